@@ -13,7 +13,7 @@ const EVENTS_IN_READ_OUT = 4;
 
 class Chart {
   constructor(signals, view, clock) {
-    Object.assign(this, { view, clock, plots: [], events: [], cursor: null, origin: null, pending: false });
+    Object.assign(this, { view, clock, plots: [], events: [], cursor: null, pending: false });
     const list = pager(byId("signal-pager"), PLOTS_PER_PAGE, (page) => {
       this.plots = page.map((signal) => new Plot(signal));
       const nothing = html("p", { class: "empty" }, signals.length ? "No signal matches." : "This run has no signals.");
@@ -47,12 +47,12 @@ class Chart {
     const colours = palette();
     const { marks, origin } = this.clock.axis(view.start, view.end, Math.max(view.width / PIXELS_PER_TIME_LABEL, 3));
     const eventMarks = this.eventMarks();
-    this.origin = origin;
-    this.drawAxis(marks, eventMarks, colours);
+    this.drawAxis({ marks, origin }, eventMarks, colours);
     const eventLines = eventMarks.length * PIXELS_PER_EVENT_LINE <= view.width ? eventMarks : [];
     const frame = { view, colours, eventLines, gridLines: marks.map(({ time }) => view.toPixel(time)) };
     this.plots.forEach((plot, index) => plot.draw(frame, heights[index]));
     byId("zoom-reset").disabled = byId("zoom-out").disabled = view.isWhole;
+    byId("zoom-in").disabled = view.limit === view.finest;
     this.setCursor(this.cursor);
   }
 
@@ -70,7 +70,7 @@ class Chart {
     return marks;
   }
 
-  drawAxis(marks, eventMarks, colours) {
+  drawAxis({ marks, origin }, eventMarks, colours) {
     const { view, clock } = this;
     const canvas = byId("axis");
     const context = freshContext(canvas, view.outerWidth, canvas.clientHeight);
@@ -79,11 +79,15 @@ class Chart {
     context.fillStyle = colours.muted;
     context.textAlign = "right";
     if (this.events.length > 0) context.fillText("events", MARGIN.left - 8, 33);
-    context.textAlign = "center";
+    context.textAlign = "left";
+    context.fillStyle = colours.ink;
+    context.fillText(origin ?? "", 14, 12);
+    const originEnd = origin ? 22 + context.measureText(origin).width : 0;
     for (const { time, label } of marks) {
-      const [x, text] = [view.toPixel(time), this.origin ? `+${label}` : label];
+      const [x, text] = [view.toPixel(time), origin ? `+${label}` : label];
+      const { width } = context.measureText(text);
       context.fillStyle = colours.muted;
-      context.fillText(text, Math.min(x, view.outerWidth - context.measureText(text).width / 2 - 2), 12);
+      if (x - width / 2 > originEnd) context.fillText(text, Math.min(x - width / 2, view.outerWidth - width - 2), 12);
       context.fillStyle = colours.border;
       context.fillRect(Math.floor(x), 21, 1, canvas.clientHeight);
     }
@@ -147,7 +151,7 @@ class Chart {
     const shown = this.inView(ticks);
     byId("cursor").hidden = !shown;
     if (shown) byId("cursor").style.left = `${Math.floor(this.view.toPixel(Number(ticks)))}px`;
-    byId("cursor-time").textContent = shown ? this.clock.exact(ticks) : this.origin ? `From ${this.origin}` : "Time";
+    byId("cursor-time").textContent = shown ? this.clock.exact(ticks) : "Time";
     for (const plot of this.plots) plot.readOut.textContent = shown ? plot.series.describe(ticks) : "";
     const here = shown ? this.events.slice(this.eventsBefore(ticks), this.eventsBefore(ticks + 1n)) : [];
     const names = here.slice(0, EVENTS_IN_READ_OUT).map(({ side, name, value }) => {

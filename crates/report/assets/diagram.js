@@ -1,7 +1,7 @@
 // The first exchanges on two time lines, after figure 1 of the canonical synchronization paper by Gheorghe,
 // Bouchhima, Nicolescu and Boucheneb. Each tag has a column, since a microstep has no width in time.
 
-const SHEET = { left: 108, right: 48, column: 92, height: 262, discrete: 66, continuous: 186 };
+const SHEET = { left: 108, right: 48, column: 104, height: 262, discrete: 66, continuous: 186 };
 /** Arrows stop this short of a tag's dot, in pixels. */
 const CLEARANCE = 7;
 /** How much of an event's name fits under its column. The table below has all of it. */
@@ -12,7 +12,7 @@ const tagKey = (tag) => (tag ? (BigInt(tag[0]) << 32n) + BigInt(tag[1]) : -1n);
 const hasStateEvent = ({ answer }) => answer === "StateEvent";
 const answerStyle = ({ answer }) => (answer === "Reached" ? "continuous" : "alert");
 const leftOutBefore = (exchanges, index) => exchanges[index].number - (exchanges[index - 1]?.number ?? 0) - 1;
-const leftOutText = (count) => `${grouped(count)} more exchange${count > 1 ? "s" : ""}`;
+const leftOutText = (count) => `${grouped(count)} exchange${count > 1 ? "s" : ""} left out`;
 
 /** Every tag that an exchange names, in order, with its place on the sheet. */
 function tagColumns(exchanges) {
@@ -60,16 +60,17 @@ function stateEventMark(x, { events, eventsLeftOut }) {
   );
 }
 
-/** The paper's four arrows: hand over, run, hand back, follow. Before them, the announcement. */
-function exchangeShapes(exchange, place) {
+/** The paper's four arrows: hand over, run, hand back, follow. Before them, the announcement and its caption. */
+function exchangeShapes(exchange, place, caption) {
   const { discrete, continuous } = SHEET;
   const [now, at, until] = [exchange.now, exchange.at, exchange.until ?? exchange.at].map(place);
-  const lift = Math.min(24 + (until - now) / 8, 70);
+  const lift = Math.min(24 + (until - now) / 8, 60);
   const arc = `M${now} ${discrete - 6}C${now} ${discrete - lift} ${until} ${discrete - lift} ${until} ${discrete - 6}`;
   return [
     exchange.until
-      ? svg("path", { class: "promise discrete", d: arc })
+      ? svg("path", { class: caption ? "promise alert" : "promise discrete", d: arc })
       : svg("text", { class: "muted", x: (now + at) / 2, y: discrete - 12 }, "no next event"),
+    caption ? svg("text", { class: "alert", x: (now + until) / 2, y: discrete - 0.75 * lift - 9 }, caption) : "",
     until > at ? svg("path", { class: "promise muted", d: `M${at} ${continuous}H${until}` }) : "",
     contextSwitch("discrete", 2 * exchange.number - 1, [now, discrete], [now, continuous], 0.62),
     arrow("run continuous", [now, continuous], [at, continuous]),
@@ -95,7 +96,8 @@ function breakMark(x, count) {
     svg("path", { d: `M${x - 8} ${y + 8}l8 -16m0 16l8 -16` }),
   ]);
   const y = (SHEET.discrete + SHEET.continuous) / 2;
-  return svg("g", { class: "break muted" }, ...cuts, svg("text", { x, y }, `${grouped(count)} more`));
+  const lines = [svg("text", { x, y: y - 3 }, grouped(count)), svg("text", { x, y: y + 11 }, "left out")];
+  return svg("g", { class: "break muted" }, ...cuts, ...lines);
 }
 
 function drawDiagram(exchanges, clock) {
@@ -111,10 +113,13 @@ function drawDiagram(exchanges, clock) {
     const count = leftOutBefore(exchanges, index);
     return count > 0 ? breakMark(place(now) - SHEET.column / 2, count) : "";
   });
+  // Arcs overlap after a state event, so only the first that is cut short has room for a caption.
+  const cut = exchanges.find(({ until, at }) => until && tagKey(at) < tagKey(until));
+  const caption = (exchange) => exchange === cut && `next event at ${clock.brief(BigInt(cut.until[0]))}: cut short`;
   filled(byId("diagram"), { width, height: SHEET.height, viewBox: `0 0 ${width} ${SHEET.height}` }, [
     ...lanes,
     ...breaks,
-    ...exchanges.flatMap((exchange) => exchangeShapes(exchange, place)),
+    ...exchanges.flatMap((exchange) => exchangeShapes(exchange, place, caption(exchange))),
     ...[...columns].flatMap(([key, column]) => columnShapes(column, visited.has(key), clock)),
     ...exchanges.filter(hasStateEvent).map((exchange) => stateEventMark(place(exchange.at), exchange)),
   ]);

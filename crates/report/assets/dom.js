@@ -76,7 +76,7 @@ function freshContext(canvas, width, height) {
 /** The style sheet's colours, in the scheme that is now in force. */
 function palette() {
   const style = getComputedStyle(document.documentElement);
-  const names = ["muted", "border", "grid", "continuous", "discrete", "alert"];
+  const names = ["ink", "muted", "border", "grid", "continuous", "discrete", "alert"];
   return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
 }
 

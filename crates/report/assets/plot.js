@@ -3,39 +3,60 @@
 const LINE_WIDTH = 1.5;
 /** With this many pixels for each point, the points get dots, which tell rows from the lines between them. */
 const PIXELS_PER_DOT = 12;
+/** The cost of stroking a zigzag grows faster than its length, so a line is stroked in pieces. */
+const COLUMNS_PER_STROKE = 16;
 
 /**
- * Draws a line through any number of points at a cost that only its width sets: all the points in one column
- * of pixels become one bar, from the highest to the lowest.
+ * Draws a line through any number of points at a cost that only its width sets. Of the points in one column of
+ * pixels, it joins the first and the last; or, if others lie beyond those, it fills one bar over them all.
  */
 class Pen {
   constructor(context) {
     this.context = context;
     this.column = null;
+    /** The end of what is drawn so far; null after a gap. */
+    this.tip = null;
+    this.columnsDrawn = 0;
     context.beginPath();
   }
 
   to(x, y) {
-    const { column, context } = this;
-    if (column && x - column.left < 1) {
-      column.top = Math.min(column.top, y);
-      column.bottom = Math.max(column.bottom, y);
-      column.x = x;
-      column.y = y;
-      return;
-    }
-    this.lift();
+    if (this.column && x - this.column.left >= 1) this.drawColumn();
+    const column = (this.column ??= { left: x, first: y, right: x, last: y, top: y, bottom: y });
+    column.top = Math.min(column.top, y);
+    column.bottom = Math.max(column.bottom, y);
+    column.right = x;
+    column.last = y;
+  }
+
+  drawColumn() {
+    const { context, tip } = this;
+    const { left, first, right, last, top, bottom } = this.column;
+    const isBar = bottom - top > Math.abs(last - first) + 1;
     // A line from a point to itself would not be drawn, and a lone point must show.
-    context.moveTo(column ? column.x : x - 0.01, column ? column.y : y);
-    context.lineTo(x, y);
-    this.column = { left: x, top: y, bottom: y, x, y };
+    if (!tip) context.moveTo(left - 0.01, first);
+    // Tall strokes are slow, and the bars of a dense signal already touch.
+    const touches = isBar && tip && left - tip.x < LINE_WIDTH;
+    if (!touches) context.lineTo(left, first);
+    if (isBar) {
+      const [from, to] = touches ? [Math.min(top, tip.y), Math.max(bottom, tip.y)] : [top, bottom];
+      context.fillRect(left - LINE_WIDTH / 2, from, right - left + LINE_WIDTH, to - from);
+      context.moveTo(right, last);
+    } else {
+      context.lineTo(right, last);
+    }
+    this.tip = { x: right, y: last };
+    this.column = null;
+    if (++this.columnsDrawn % COLUMNS_PER_STROKE === 0) {
+      context.stroke();
+      context.beginPath();
+      context.moveTo(right, last);
+    }
   }
 
   lift() {
-    if (!this.column) return;
-    const { left, x, top, bottom } = this.column;
-    this.context.fillRect(left - LINE_WIDTH / 2, top, x - left + LINE_WIDTH, bottom - top);
-    this.column = null;
+    if (this.column) this.drawColumn();
+    this.tip = null;
   }
 
   finish() {
@@ -51,7 +72,8 @@ class Plot {
     this.readOut = html("output", { "aria-live": "off" });
     this.canvas = html("canvas", { role: "img", "aria-label": `${signal.name} over time` });
     const name = html("span", { class: "name", title: signal.name }, signal.name);
-    const caption = html("figcaption", {}, name, html("span", { class: "unit" }, signal.unit), this.remark, this.readOut);
+    const unit = signal.unit && html("span", { class: "unit" }, signal.unit);
+    const caption = html("figcaption", {}, name, unit, this.remark, this.readOut);
     this.element = html("figure", { class: signal.held ? "plot held" : "plot" }, caption, this.canvas);
   }
 
@@ -66,9 +88,10 @@ class Plot {
     context.strokeStyle = context.fillStyle = this.series.held ? colours.discrete : colours.continuous;
     this.drawLine(context, view, scale);
     this.drawDots(context, view, scale);
+    const [first, next] = this.series.range(view.start, view.end);
     const remarks = [
       scale.offset && `axis counts from ${scale.offset}`,
-      this.series.thinned && "thinned",
+      this.series.thinned && (next - first < view.width ? "thinned: detail is missing at this zoom" : "thinned"),
       gaps.length > 0 && `red: ${[...new Set(gaps.map((gap) => formatValue(gap.value)))].join(", ")}`,
     ];
     this.remark.textContent = remarks.filter(Boolean).map((text) => `· ${text}`).join(" ");
@@ -95,7 +118,7 @@ class Plot {
 
   drawLine(context, view, scale) {
     context.lineWidth = LINE_WIDTH;
-    context.lineCap = "round";
+    context.lineCap = context.lineJoin = "round";
     const pen = new Pen(context);
     this.series.walk(view.start, view.end, (time, value) => {
       if (Number.isFinite(value)) pen.to(view.toPixel(time), scale.toPixel(value));

@@ -8,7 +8,7 @@ const FLAT_RANGE = 1e-300;
 const LABEL_LENGTH = 9;
 /** Room for the line's width and for half a label, in pixels. */
 const PADDING = 9;
-const PIXELS_PER_LABEL = 15;
+const PIXELS_PER_LABEL = 16;
 
 /** `value` to the precision of `step`, in the shorter notation. */
 function valueLabel(value, step) {
@@ -40,8 +40,10 @@ function valueScale(low, high, height, whole) {
   }
   const room = height - 2 * PADDING;
   const toPixel = (value) => PADDING + ((high / 2 - value / 2) / (high / 2 - low / 2)) * room;
-  const most = clamp(room / PIXELS_PER_LABEL, 4.5, 8);
-  const { values, step } = roundValues(low, high, most, whole);
+  const most = Math.min(room / PIXELS_PER_LABEL, 8);
+  const roomy = roundValues(low, high, most, whole);
+  // It takes two labels to tell a scale.
+  const { values, step } = roomy.values.length > 1 ? roomy : roundValues(low, high, 2 * most, whole);
   const marksFrom = (base) =>
     values.map((value) => ({ value, label: valueLabel(Math.round(value / step - base / step) * step, step) }));
   const marks = marksFrom(0);

@@ -14,8 +14,8 @@ const UNITS = [
   { name: "d", size: 86400n * SECOND },
 ];
 
-/** The largest unit of which `femtos` makes at least two, so that a day is 24 h. */
-const unitFor = (femtos) => UNITS.findLast((unit) => femtos >= 2n * unit.size) ?? UNITS[0];
+/** The largest unit that fits in `femtos`, except that hours read better up to two days. */
+const unitFor = (femtos) => UNITS.findLast(({ name, size }) => femtos >= (name === "d" ? 2n * size : size));
 
 /** The smallest of …, 0.5, 1, 2, 5, 10, … that is at least `least`. */
 function roundStep(least) {
@@ -32,7 +32,7 @@ function decimal(femtos, size) {
 /** An exact duration as one would say it: "7 h 12 min 3.25 s", or "12.5 ms". */
 function spoken(femtos) {
   if (femtos === 0n) return "0 s";
-  const largest = femtos < SECOND ? UNITS.findLast((unit) => femtos >= unit.size) : unitFor(femtos);
+  const largest = unitFor(femtos);
   if (femtos < SECOND) return `${decimal(femtos, largest.size)} ${largest.name}`;
   const parts = [];
   for (const { name, size } of UNITS.toReversed()) {

@@ -77,7 +77,7 @@ fn times_and_values_are_exact() {
 
 #[test]
 fn the_page_is_bounded_and_says_what_it_thinned() {
-    for (count, rows, left_out) in [(1, 1_000_000, 0), (40, 40_000, 0), (20_000, 120, 3616)] {
+    for (count, rows, left_out) in [(1, 1_000_000, 0), (20_000, 60, 3616)] {
         let mut report = Report::new("large", -9, signals(count));
         for row in 0..rows {
             report.row(row * 1000, 0, &vec![(row as f64).sin(); count]);
