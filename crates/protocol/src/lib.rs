@@ -4,6 +4,7 @@
 //! `proto/hybridge/v1/cosim.proto` is the specification, and "rule N" in this crate cites it. Nothing here
 //! does I/O.
 
+pub mod binary;
 mod endpoint;
 mod failure;
 mod handshake;

@@ -54,6 +54,11 @@ pub trait Message: Clone + Send + Serialize + for<'de> Deserialize<'de> + 'stati
     /// The failure, if this is an `Abort`.
     fn as_abort(&self) -> Option<&Failure>;
 
+    /// Whether it may be the first that a side says: `Hello` or `Abort`.
+    fn can_open(&self) -> bool {
+        matches!(self.name(), "Hello" | "Abort")
+    }
+
     /// Shows the message to an observer.
     fn show(&self, observer: &mut impl Observer) -> Result<(), Failure>;
 }
