@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::mem;
 
 use hybridge_protocol::{
-    Advance, Answer, Direction, ErrorKind, Event, Failure, Observer, Port, PortKind, Reason, Tag, Work,
+    Advance, Answer, Direction, ErrorKind, Event, Failure, Observer, Port, PortKind, Reason, Tag, Work, differ,
 };
 
 use crate::{DiscreteSimulator, Reaction, Session};
@@ -181,10 +181,4 @@ impl<S: DiscreteSimulator + ?Sized, O: Observer> Driver<'_, '_, S, O> {
         }
         *firm = sample_ticks.is_empty();
     }
-}
-
-/// Compares bit for bit, so that a held NaN is no change.
-#[inline]
-fn differ(new: &[f64], old: &[f64]) -> bool {
-    new.len() != old.len() || new.iter().zip(old).any(|(new, old)| new.to_bits() != old.to_bits())
 }

@@ -308,3 +308,9 @@ impl Work {
         Self { steps, rejected, evaluations }
     }
 }
+
+/// Whether two rows of signals differ. They are compared bit for bit, so a held NaN is no change.
+#[inline]
+pub fn differ(new: &[f64], old: &[f64]) -> bool {
+    new.len() != old.len() || new.iter().zip(old).fold(0, |bits, (new, old)| bits | (new.to_bits() ^ old.to_bits())) != 0
+}

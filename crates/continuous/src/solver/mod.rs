@@ -1,0 +1,13 @@
+//! The solvers. Each family has a file, and turns a state into a [`Step`](crate::Step) and an error
+//! estimate. The integrator chooses the step's length and, for `auto`, the family.
+
+mod bogacki_shampine;
+mod dormand_prince;
+mod fixed;
+mod integrator;
+mod linear;
+mod rodas;
+mod sparse;
+mod trial;
+
+pub(crate) use integrator::{Integrator, Stall, Trajectory};

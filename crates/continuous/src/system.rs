@@ -1,0 +1,131 @@
+//! What the simulator needs to know of a hybrid system.
+
+use std::rc::Rc;
+
+use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, Terms};
+
+use crate::Step;
+
+/// A hybrid system: differential equations, and *switches* that change them or fire events.
+///
+/// A switch is a comparison, or anything else that is constant between its crossings. Its value is
+/// *latched* at each tag that the system [settles](Self::settle) at, and holds during the flow from there,
+/// so the solver always sees smooth equations. Switches are numbered by the system.
+pub trait System {
+    /// Answers the discrete side's `Hello`, with [`DiscreteHello::answer`].
+    fn hello(&mut self, peer: &DiscreteHello) -> Result<ContinuousHello, Failure>;
+
+    /// Takes the initial inputs, and returns the initial state.
+    fn start(&mut self, terms: &Terms, inputs: &[f64]) -> Result<Vec<f64>, Failure>;
+
+    /// The derivative of each state, under the latched switches. Where there is none, it is not finite.
+    fn derivatives(&mut self, t: f64, state: &[f64], slope: &mut [f64]);
+
+    /// How the derivatives' Jacobian can be had.
+    fn jacobian_kind(&mut self) -> Jacobian {
+        Jacobian::Unknown
+    }
+
+    /// The Jacobian's entries in the order of its [`Sparsity`], then each derivative's rate of change with
+    /// `t`. Called only if [`Self::jacobian_kind`] is [`Jacobian::Sparse`].
+    fn jacobian(&mut self, t: f64, state: &[f64], entries: &mut [f64]) {
+        let _ = (t, state, entries);
+    }
+
+    /// The output signals, under the latched switches.
+    fn outputs(&mut self, t: f64, state: &[f64], outputs: &mut [f64]);
+
+    /// Evaluates a tag: latches every switch afresh, and finds the events that fire.
+    fn settle(&mut self, t: f64, state: &[f64], visit: &mut Visit) -> Result<(), Failure>;
+
+    /// Moves to the next microstep: carries out the events that fired, and only then takes the new inputs,
+    /// if any, and the arriving events. Returns whether the events changed the state or the equations.
+    fn transition(&mut self, t: f64, state: &mut [f64], inputs: Option<&[f64]>, arrivals: &[Event]) -> Result<bool, Failure>;
+
+    /// The first tick of a step after `after` at which some switch differs from its latched value.
+    fn first_crossing(&mut self, step: &Step, after: u64) -> Option<u64>;
+
+    /// How far a switch is from turning: not negative while it holds its latched value.
+    fn margin(&mut self, switch: usize, t: f64, state: &[f64]) -> f64;
+
+    /// Whether [`Self::first_crossing`] looks at this switch in the present mode.
+    fn watches(&self, switch: usize) -> bool {
+        let _ = switch;
+        true
+    }
+
+    /// What to call a state in a message.
+    fn state_name(&self, index: usize) -> String;
+
+    /// What to call an event of [`Visit::fired`] in a message.
+    fn event_name(&self, index: usize) -> String;
+
+    /// What to call a switch in a message, with any quotes that it needs.
+    fn switch_name(&self, switch: usize) -> String;
+
+    /// Why some derivative is not finite here, if the system can tell better than by naming its state.
+    fn explain(&mut self, t: f64, state: &[f64]) -> Option<String> {
+        let _ = (t, state);
+        None
+    }
+
+    /// The cost of one call of [`Self::derivatives`], counted in simple equations beyond one for each state.
+    fn extra_cost(&self) -> u64 {
+        0
+    }
+
+    /// Takes a snapshot of all but the state. Called only if `hello` set `can_roll_back`.
+    fn save(&mut self) -> Result<(), Failure>;
+
+    /// Returns to the last snapshot.
+    fn restore(&mut self) -> Result<(), Failure>;
+}
+
+/// What a system finds at a tag.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Visit {
+    /// Every event that fires, by the system's own numbers.
+    pub fired: Vec<usize>,
+    /// Those of them that have a port.
+    pub events: Vec<Event>,
+    /// The switches that turned, other than mere kinks such as that of `abs`.
+    pub turned: Vec<usize>,
+    /// Whether a switch that the derivatives depend on turned.
+    pub changes_flow: bool,
+    /// Whether the next microstep must be evaluated even if no event fires.
+    pub goes_on: bool,
+    /// Whether the system ends the run here.
+    pub last: bool,
+}
+
+impl Visit {
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.fired.clear();
+        self.events.clear();
+        self.turned.clear();
+        (self.changes_flow, self.goes_on, self.last) = (false, false, false);
+    }
+}
+
+/// How the Jacobian of a system's derivatives can be had.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Jacobian {
+    /// By finite differences, as a dense matrix.
+    Unknown,
+    /// From [`System::jacobian`].
+    Sparse(Rc<Sparsity>),
+    /// Not at all: it would have more than [`Sparsity::LIMIT`] entries.
+    TooLarge,
+}
+
+/// The row and column of each entry of a Jacobian that may differ from zero.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Sparsity(pub Vec<(u32, u32)>);
+
+impl Sparsity {
+    /// The most entries in a Jacobian or in its factors.
+    pub const LIMIT: usize = 1_000_000;
+}

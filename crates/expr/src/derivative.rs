@@ -1,0 +1,84 @@
+//! Symbolic derivatives, in reverse mode: one pass over an expression gives its whole gradient.
+
+use std::collections::BTreeMap;
+use std::f64::consts::LN_10;
+
+use crate::{Definition, Graph, Leaf, Node, Op};
+
+impl Graph {
+    /// The derivative of `root` by each leaf of `banks` that it may depend on. Where it jumps, the
+    /// derivative is that of the piece that it is on.
+    pub fn gradient(&mut self, root: Node, banks: &[usize]) -> Vec<(Leaf, Node)> {
+        let mut gradient = Vec::new();
+        let mut weights = BTreeMap::from([(root, self.constant(1.0))]);
+        // The newest node first: all that use it are newer, so its weight is complete.
+        while let Some((node, weight)) = weights.pop_last() {
+            let Definition::Apply(op, operands) = self.definition(node) else {
+                gradient.extend(self.as_leaf(node).filter(|leaf| banks.contains(&leaf.bank)).map(|leaf| (leaf, weight)));
+                continue;
+            };
+            for (place, &operand) in operands[..op.arity()].iter().enumerate() {
+                let share = self.reads(operand, banks).then(|| self.share(node, op, operands, place, weight));
+                if let Some(share) = share.flatten() {
+                    let sum = weights.get(&operand).map_or(share, |&earlier| self.apply(Op::Add, &[earlier, share]));
+                    weights.insert(operand, sum);
+                }
+            }
+        }
+        gradient
+    }
+
+    /// `weight` times the derivative of `node` by its operand at `place`. `None` is zero.
+    fn share(&mut self, node: Node, op: Op, [a, b, _]: [Node; 3], place: usize, weight: Node) -> Option<Node> {
+        let (zero, one) = (self.constant(0.0), self.constant(1.0));
+        macro_rules! build {
+            ($leaf:ident) => { $leaf };
+            ($number:literal) => { self.constant($number) };
+            (($op:ident $($operand:tt)+)) => {{
+                let operands = [$(build!($operand)),+];
+                self.apply(Op::$op, &operands)
+            }};
+        }
+        let slope = match (op, place) {
+            (Op::Add, _) | (Op::Sub | Op::Mod, 0) => one,
+            (Op::Sub | Op::Neg, _) => return Some(build!((Neg weight))),
+            (Op::Mul, 0) => b,
+            (Op::Mul, _) => a,
+            (Op::Div, 0) => return Some(build!((Div weight b))),
+            (Op::Div, _) => build!((Neg (Div node b))),
+            (Op::Pow, 0) => build!((Mul b (Pow a (Sub b one)))),
+            (Op::Pow, _) => build!((Mul node (Log a))),
+            (Op::Square, _) => build!((Mul 2.0 a)),
+            (Op::Sqrt, _) => build!((Div 0.5 node)),
+            (Op::Exp, _) => node,
+            (Op::Log, _) => build!((Div one a)),
+            (Op::Log10, _) => {
+                let factor = self.constant(1.0 / LN_10);
+                build!((Div factor a))
+            }
+            (Op::Sin, _) => build!((Cos a)),
+            (Op::Cos, _) => build!((Neg (Sin a))),
+            (Op::Tan, _) => build!((Add one (Square node))),
+            (Op::Asin, _) => build!((Div one (Sqrt (Sub one (Square a))))),
+            (Op::Acos, _) => build!((Div (Neg one) (Sqrt (Sub one (Square a))))),
+            (Op::Atan, _) => build!((Div one (Add one (Square a)))),
+            (Op::Atan2, 0) => build!((Div b (Add (Square a) (Square b)))),
+            (Op::Atan2, _) => build!((Div (Neg a) (Add (Square a) (Square b)))),
+            (Op::Sinh, _) => build!((Cosh a)),
+            (Op::Cosh, _) => build!((Sinh a)),
+            (Op::Tanh, _) => build!((Sub one (Square node))),
+            (Op::Abs, _) => build!((Select (Less a zero) (Neg one) one)),
+            (Op::Min, 0) | (Op::Max, 1) => build!((Less a b)),
+            (Op::Min | Op::Max, _) => build!((LessOrEqual b a)),
+            (Op::Mod, _) => build!((Neg (Floor (Div a b)))),
+            (Op::Select, 1) => return Some(build!((Select a weight zero))),
+            (Op::Select, 2) => return Some(build!((Select a zero weight))),
+            _ => return None,
+        };
+        let share = build!((Mul weight slope));
+        // A branch that is not taken has the weight 0, but its slope need not be a number.
+        let may_fail = matches!(op, Op::Mul | Op::Div | Op::Pow | Op::Sqrt | Op::Log | Op::Log10 | Op::Asin | Op::Acos);
+        let is_conditional = matches!(self.definition(weight), Definition::Apply(Op::Select, _));
+        Some(if may_fail && is_conditional { build!((Select (Equal weight zero) zero share)) } else { share })
+    }
+}

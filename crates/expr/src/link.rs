@@ -1,0 +1,97 @@
+//! Equations that refer to each other, in any order.
+
+use rustc_hash::FxHashMap;
+
+use crate::{Definition, Graph, Node};
+
+/// Items in the order of their dependencies.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Sorted {
+    /// Each item comes after all that it needs, other than the cut ones.
+    pub order: Vec<usize>,
+    /// Items whose removal leaves no cycle.
+    pub cut: Vec<usize>,
+    /// The first cycle found: each item needs the next, and the last needs the first.
+    pub cycle: Option<Vec<usize>>,
+}
+
+/// Sorts the items `0..count` by a depth-first search.
+pub fn sort(count: usize, mut needs: impl FnMut(usize) -> Vec<usize>) -> Sorted {
+    #[derive(Clone, Copy, PartialEq)]
+    enum Mark {
+        New,
+        Open,
+        Done,
+    }
+    let (mut sorted, mut marks) = (Sorted::default(), vec![Mark::New; count]);
+    let mut path: Vec<(usize, std::vec::IntoIter<usize>)> = Vec::new();
+    let mut starts = 0..count;
+    loop {
+        let next = match path.last_mut() {
+            Some((_, needed)) => needed.next(),
+            None => starts.next(),
+        };
+        match next.map(|item| (item, marks[item])) {
+            Some((item, Mark::New)) => {
+                marks[item] = Mark::Open;
+                path.push((item, needs(item).into_iter()));
+            }
+            Some((item, Mark::Open)) => {
+                sorted.cut.push(item);
+                sorted.cycle.get_or_insert_with(|| path.iter().map(|&(on, _)| on).skip_while(|&on| on != item).collect());
+            }
+            Some((_, Mark::Done)) => {}
+            None => {
+                let Some((item, _)) = path.pop() else { break };
+                marks[item] = Mark::Done;
+                sorted.order.push(item);
+            }
+        }
+    }
+    sorted.cut.sort_unstable();
+    sorted.cut.dedup();
+    sorted
+}
+
+/// Equations with their references to each other filled in.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Linked {
+    /// Each equation's value. It still reads the leaves of the cut equations.
+    pub values: Vec<Node>,
+    /// Their order, and any cycle.
+    pub sorted: Sorted,
+}
+
+impl Graph {
+    /// Replaces each leaf of `bank` by the equation that it numbers.
+    pub fn link(&mut self, bank: usize, equations: &[Node]) -> Linked {
+        let sorted = sort(equations.len(), |item| self.leaves(&equations[item..=item], bank));
+        let (mut values, mut done) = (equations.to_vec(), FxHashMap::default());
+        for &item in &sorted.order {
+            let resolve = |_: &mut Self, definition| match definition {
+                Definition::Leaf(_, index) if sorted.cut.binary_search(&(index as usize)).is_err() => {
+                    Some(values[index as usize])
+                }
+                _ => None,
+            };
+            values[item] = self.rewrite_with(&mut done, &equations[item..=item], &[bank], resolve)[0];
+        }
+        Linked { values, sorted }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::sort;
+
+    #[test]
+    fn finds_an_order_or_a_cycle() {
+        let needs = [vec![2], vec![], vec![1]];
+        assert_eq!(sort(3, |item| needs[item].clone()).order, [1, 2, 0]);
+        let needs = [vec![1], vec![2], vec![3], vec![1]];
+        let sorted = sort(4, |item| needs[item].clone());
+        assert_eq!((sorted.cut, sorted.cycle), (vec![1], Some(vec![1, 2, 3])));
+    }
+}

@@ -1,0 +1,124 @@
+//! The operations, and what they do to numbers.
+
+use std::rc::Rc;
+
+/// The columns of numbers that [`Op::Locate`] and [`Op::Fetch`] refer to.
+pub(crate) type Columns = [Rc<[f64]>];
+
+/// An operation on one to three operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Op {
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Pow,
+    Neg,
+    Square,
+    Sqrt,
+    Exp,
+    Log,
+    Log10,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Atan2,
+    Sinh,
+    Cosh,
+    Tanh,
+    Abs,
+    Min,
+    Max,
+    Floor,
+    /// The remainder with the sign of the divisor.
+    Mod,
+    Less,
+    LessOrEqual,
+    Equal,
+    And,
+    Or,
+    Not,
+    /// The second operand if the first is true, and otherwise the third.
+    Select,
+    /// How many entries of a rising column are at most the operand.
+    Locate(u16),
+    /// The entry of a column that the operand numbers.
+    Fetch(u16),
+}
+
+impl Op {
+    /// How many operands it takes.
+    pub fn arity(self) -> usize {
+        use Op::{Add, And, Atan2, Div, Equal, Less, LessOrEqual, Max, Min, Mod, Mul, Or, Pow, Select, Sub};
+        match self {
+            Select => 3,
+            Add | Sub | Mul | Div | Pow | Atan2 | Min | Max | Mod | Less | LessOrEqual | Equal | And | Or => 2,
+            _ => 1,
+        }
+    }
+
+    /// Operands past the arity are ignored.
+    #[inline(always)]
+    pub(crate) fn apply(self, a: f64, b: f64, third: impl FnOnce() -> f64, columns: &Columns) -> f64 {
+        let known = |value: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { value };
+        match self {
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a * b,
+            Self::Div => a / b,
+            Self::Neg => -a,
+            Self::Square => a * a,
+            Self::Sqrt => a.sqrt(),
+            Self::Abs => a.abs(),
+            Self::Min => known(if a < b { a } else { b }),
+            Self::Max => known(if a > b { a } else { b }),
+            Self::Less => known(f64::from(u8::from(a < b))),
+            Self::LessOrEqual => known(f64::from(u8::from(a <= b))),
+            Self::Equal => known(f64::from(u8::from(a == b))),
+            Self::And if a == 0.0 || b == 0.0 => 0.0,
+            Self::And => a * b,
+            Self::Or if a == 1.0 || b == 1.0 => 1.0,
+            Self::Or => a + b,
+            Self::Not => 1.0 - a,
+            Self::Select if a == 1.0 => b,
+            Self::Select if a == 0.0 => third(),
+            Self::Select => f64::NAN,
+            _ => self.call(a, b, columns),
+        }
+    }
+
+    /// The operations that call a function, kept apart so that the loop around the others stays tight.
+    #[inline(never)]
+    fn call(self, a: f64, b: f64, columns: &Columns) -> f64 {
+        match self {
+            _ if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::Pow => a.powf(b),
+            Self::Exp => a.exp(),
+            Self::Log => a.ln(),
+            Self::Log10 => a.log10(),
+            Self::Sin => a.sin(),
+            Self::Cos => a.cos(),
+            Self::Tan => a.tan(),
+            Self::Asin => a.asin(),
+            Self::Acos => a.acos(),
+            Self::Atan => a.atan(),
+            Self::Atan2 => a.atan2(b),
+            Self::Sinh => a.sinh(),
+            Self::Cosh => a.cosh(),
+            Self::Tanh => a.tanh(),
+            Self::Floor => a.floor(),
+            Self::Mod => match a % b {
+                rest if rest != 0.0 && (rest < 0.0) != (b < 0.0) => rest + b,
+                rest => rest,
+            },
+            Self::Locate(column) => columns[usize::from(column)].partition_point(|&knot| knot <= a) as f64,
+            Self::Fetch(column) => columns[usize::from(column)].get(a as usize).copied().unwrap_or(f64::NAN),
+            _ => unreachable!("`apply` handles {self:?}"),
+        }
+    }
+}

@@ -1,0 +1,251 @@
+//! Taylor models (Makino and Berz): a polynomial in one variable from -1 to 1, plus a bound on the rest.
+//!
+//! Intervals forget that two values move together, so they cannot bound `x - y` while the two are equal, or
+//! an energy that is conserved. A polynomial remembers, and its remainder shrinks with the fifth power of
+//! the width. Each model also tracks how much rounding its value has gathered, which tells the search
+//! where splitting further is pointless.
+
+use std::f64::consts::{FRAC_PI_2, LN_10, PI};
+
+use crate::tape::Enclosure;
+use crate::{Interval, Op};
+
+const TERMS: usize = 5;
+/// A model that varies by no more than this many times its rounding is flat.
+const FLAT: f64 = 4.0;
+
+/// A function of one variable from -1 to 1.
+#[derive(Clone, Copy, Debug)]
+pub struct Taylor {
+    series: Series,
+    /// The best bounds known, from the series and from interval arithmetic.
+    range: Interval,
+    /// Whether it may be NaN in places. The bounds hold for the other places.
+    has_gaps: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Series {
+    coefficients: [f64; TERMS],
+    remainder: f64,
+    rounding: f64,
+}
+
+impl From<f64> for Taylor {
+    fn from(value: f64) -> Self {
+        Self { series: value.into(), range: value.into(), has_gaps: false }
+    }
+}
+
+impl Taylor {
+    /// A polynomial, by rising power, whose evaluation is off by at most `rounding`.
+    pub fn new(coefficients: [f64; TERMS], rounding: f64) -> Self {
+        Self::bounded(Series { coefficients, remainder: 0.0, rounding }, Interval::ENTIRE, false)
+    }
+
+    /// Whether it may be NaN in places.
+    pub fn has_gaps(&self) -> bool {
+        self.has_gaps
+    }
+
+    /// Whether, but for rounding, it only rises, only falls, or does neither.
+    pub fn is_monotonic(&self) -> bool {
+        let Series { coefficients: [_, c1, c2, c3, c4], remainder, rounding } = self.series;
+        let is_steady = c1.abs() > 2.0 * c2.abs() + 3.0 * c3.abs() + 4.0 * c4.abs() && remainder <= rounding;
+        is_steady || self.series.spread() <= FLAT * rounding
+    }
+
+    /// Joins a series with bounds from elsewhere, and drops the series if it says less than they do.
+    fn bounded(series: Series, range: Interval, has_gaps: bool) -> Self {
+        let Series { coefficients: [c0, c1, c2, c3, c4], remainder, rounding } = series;
+        let (slack, radius) = (c1.abs() + c3.abs() + remainder + rounding, (range.high - range.low) / 2.0);
+        if (c0 + c2 + c4 + slack).is_finite() && remainder <= radius {
+            let low = (c0 + c2.min(0.0) + c4.min(0.0) - slack).max(range.low).min(range.high);
+            let high = (c0 + c2.max(0.0) + c4.max(0.0) + slack).min(range.high).max(low);
+            return Self { series, range: Interval { low, high }, has_gaps };
+        }
+        let middle = if radius.is_finite() { range.low + radius } else { 0.0 };
+        Self { series: Series { remainder: radius, rounding: f64::EPSILON * middle.abs(), ..middle.into() }, range, has_gaps }
+    }
+
+    fn then(&self, op: Op, other: impl Into<Self>) -> Self {
+        Self::apply(op, self, &other.into())
+    }
+
+    fn of(op: Op, operand: &Self) -> Self {
+        Self::apply(op, operand, operand)
+    }
+
+    /// The series of an operation. It may be useless, or not even finite, which `bounded` sorts out.
+    fn series(op: Op, a: &Self, b: &Self) -> Series {
+        let exp = |operand: &Self| Self::of(Op::Exp, operand);
+        let cosine_of_arc = || Self::of(Op::Sqrt, &Self::from(1.0).then(Op::Sub, Self::of(Op::Square, a)));
+        match op {
+            Op::Add => a.series.plus(b.series),
+            Op::Sub => a.series.plus(b.series.scaled(-1.0)),
+            Op::Neg => a.series.scaled(-1.0),
+            Op::Mul => a.series.times(b.series),
+            Op::Square => a.series.times(a.series),
+            Op::Div => a.series.times(b.power(-1.0)),
+            Op::Sqrt => a.power(0.5),
+            Op::Pow => match b.range.as_point() {
+                Some(exponent) => a.power(exponent),
+                None => exp(&Self::of(Op::Log, a).then(Op::Mul, *b)).series,
+            },
+            Op::Exp => a.compose(|_, x| x.exp(), a.hull().high.exp()),
+            Op::Log => a.logarithm(),
+            Op::Log10 => a.logarithm().scaled(1.0 / LN_10),
+            Op::Sin => a.compose(wave, 1.0),
+            Op::Cos => a.compose(|order, x| wave(order + 1, x), 1.0),
+            Op::Tan => Self::of(Op::Sin, a).then(Op::Div, Self::of(Op::Cos, a)).series,
+            Op::Sinh => exp(a).then(Op::Sub, exp(&Self::of(Op::Neg, a))).series.scaled(0.5),
+            Op::Cosh => exp(a).then(Op::Add, exp(&Self::of(Op::Neg, a))).series.scaled(0.5),
+            Op::Tanh => exp(&a.then(Op::Mul, 2.0)).then(Op::Add, 1.0).power(-1.0).scaled(-2.0).plus(1.0.into()),
+            Op::Atan => angle(a, &1.0.into()),
+            Op::Asin => angle(a, &cosine_of_arc()),
+            Op::Acos => angle(a, &cosine_of_arc()).scaled(-1.0).plus(FRAC_PI_2.into()),
+            Op::Atan2 if Interval::apply(op, &a.range, &b.range) == (Interval { low: -PI, high: PI }) => f64::NAN.into(),
+            Op::Atan2 => angle(a, b),
+            Op::Abs => a.magnitude(),
+            // min and max are (a + b ∓ |a − b|) / 2, which keeps what the two have in common.
+            Op::Min | Op::Max => {
+                let gap = a.then(Op::Sub, *b);
+                match (gap.range.low >= 0.0, gap.range.high <= 0.0, op == Op::Max) {
+                    (true, _, true) | (_, true, false) => a.series,
+                    (true, _, false) | (_, true, true) => b.series,
+                    (.., is_max) => a.series.plus(b.series).plus(gap.magnitude().scaled(if is_max { 1.0 } else { -1.0 })).scaled(0.5),
+                }
+            }
+            _ => f64::NAN.into(),
+        }
+    }
+
+    /// The range, and the point of expansion.
+    fn hull(&self) -> Interval {
+        let centre = self.series.coefficients[0];
+        Interval { low: self.range.low.min(centre), high: self.range.high.max(centre) }
+    }
+
+    fn magnitude(&self) -> Series {
+        if self.range.low >= 0.0 || self.range.high <= 0.0 {
+            return self.series.scaled(if self.range.low >= 0.0 { 1.0 } else { -1.0 });
+        }
+        let half = self.range.magnitude() / 2.0;
+        Series { remainder: half, rounding: self.series.rounding, ..half.into() }
+    }
+
+    fn power(&self, exponent: f64) -> Series {
+        let falling = |order: usize| (0..order).map(|k| exponent - k as f64).product::<f64>();
+        let derivative = |order: usize, x: f64| if falling(order) == 0.0 { 0.0 } else { falling(order) * x.powf(exponent - order as f64) };
+        let highest = Interval::apply(Op::Pow, &self.hull(), &(exponent - TERMS as f64).into());
+        self.compose(derivative, falling(TERMS).abs() * highest.magnitude())
+    }
+
+    fn logarithm(&self) -> Series {
+        let derivative = |order: usize, x: f64| match order {
+            0 => x.ln(),
+            _ => (1..order).map(|k| -(k as f64)).product::<f64>() / x.powi(order as i32),
+        };
+        self.compose(derivative, derivative(TERMS, self.hull().low.max(0.0)))
+    }
+
+    /// Taylor's theorem, for a function with these derivatives and this bound on its fifth.
+    fn compose(&self, derivative: impl Fn(usize, f64) -> f64, fifth: f64) -> Series {
+        const FACTORIALS: [f64; TERMS + 1] = [1.0, 1.0, 2.0, 6.0, 24.0, 120.0];
+        let (centre, mut offset) = (self.series.coefficients[0], self.series);
+        offset.coefficients[0] = 0.0;
+        let term = |order: usize| Series::from(derivative(order, centre) / FACTORIALS[order]);
+        let mut series = (0..TERMS - 1).rev().fold(term(TERMS - 1), |sum, order| sum.times(offset).plus(term(order)));
+        series.remainder += fifth / FACTORIALS[TERMS] * offset.spread().powi(TERMS as i32);
+        series
+    }
+}
+
+/// A derivative of the sine.
+fn wave(order: usize, x: f64) -> f64 {
+    (if order.is_multiple_of(2) { x.sin() } else { x.cos() }) * if order % 4 < 2 { 1.0 } else { -1.0 }
+}
+
+/// The angle of (x, y) is that at the centre, plus the arc tangent of a small quotient, whose series is short.
+fn angle(y: &Taylor, x: &Taylor) -> Series {
+    let (y0, x0) = (y.series.coefficients[0], x.series.coefficients[0]);
+    let along = x.then(Op::Mul, x0).then(Op::Add, y.then(Op::Mul, y0));
+    if along.range.low <= 0.0 {
+        return f64::NAN.into();
+    }
+    let tangent = y.then(Op::Mul, x0).then(Op::Sub, x.then(Op::Mul, y0)).then(Op::Div, along);
+    let small = tangent.series;
+    let mut series = small.plus(small.times(small).times(small).scaled(-1.0 / 3.0)).plus(y0.atan2(x0).into());
+    series.remainder += tangent.range.magnitude().powi(5) / 5.0;
+    series
+}
+
+impl Enclosure for Taylor {
+    fn range(&self) -> Interval {
+        self.range
+    }
+
+    fn apply(op: Op, a: &Self, b: &Self) -> Self {
+        let (domain, mut inside) = (Interval::domain(op, b.range), *a);
+        let straddles = |edge: f64| a.range.low < edge && edge <= a.range.high;
+        let has_gaps = straddles(domain.low) || (a.range.low <= domain.high && domain.high < a.range.high);
+        if has_gaps {
+            inside.range = Interval { low: a.range.low.max(domain.low), high: a.range.high.min(domain.high) };
+        }
+        let range = Interval::apply(op, &inside.range, &b.range);
+        if range.low.is_nan() {
+            return f64::NAN.into();
+        }
+        let series = if has_gaps { f64::NAN.into() } else { Self::series(op, a, b) };
+        Self::bounded(series, range, has_gaps || a.has_gaps || b.has_gaps)
+    }
+}
+
+impl From<f64> for Series {
+    fn from(value: f64) -> Self {
+        Self { coefficients: [value, 0.0, 0.0, 0.0, 0.0], remainder: 0.0, rounding: 0.0 }
+    }
+}
+
+impl Series {
+    /// The furthest that it gets from its value at the centre.
+    fn spread(self) -> f64 {
+        self.coefficients[1..].iter().map(|coefficient| coefficient.abs()).sum::<f64>() + self.remainder
+    }
+
+    fn size(self) -> f64 {
+        self.coefficients.iter().map(|coefficient| coefficient.abs()).sum()
+    }
+
+    fn rounded(mut self) -> Self {
+        self.rounding += f64::EPSILON * self.size();
+        self
+    }
+
+    fn scaled(self, factor: f64) -> Self {
+        let coefficients = self.coefficients.map(|coefficient| coefficient * factor);
+        Self { coefficients, remainder: self.remainder * factor.abs(), rounding: self.rounding * factor.abs() }
+    }
+
+    fn plus(self, other: Self) -> Self {
+        let coefficients = std::array::from_fn(|power| self.coefficients[power] + other.coefficients[power]);
+        Self { coefficients, remainder: self.remainder + other.remainder, rounding: self.rounding + other.rounding }.rounded()
+    }
+
+    fn times(self, other: Self) -> Self {
+        let mut product = [0.0; 2 * TERMS - 1];
+        for (i, a) in self.coefficients.iter().enumerate() {
+            for (j, b) in other.coefficients.iter().enumerate() {
+                product[i + j] += a * b;
+            }
+        }
+        let dropped: f64 = product[TERMS..].iter().map(|coefficient| coefficient.abs()).sum();
+        let (own, others) = (self.size(), other.size());
+        Self {
+            coefficients: std::array::from_fn(|power| product[power]),
+            remainder: dropped + own * other.remainder + self.remainder * (others + other.remainder),
+            rounding: own * other.rounding + self.rounding * others,
+        }
+        .rounded()
+    }
+}
