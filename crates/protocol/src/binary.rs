@@ -5,7 +5,10 @@
 
 use bincode::config::{self, Config};
 
-use crate::{Failure, MESSAGE_LIMIT, Message};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::{Failure, MESSAGE_LIMIT};
 
 fn format() -> impl Config {
     // The limit counts decoded bytes, and a variable-length integer grows up to eightfold.
@@ -14,13 +17,13 @@ fn format() -> impl Config {
 
 /// Appends a message's encoding.
 #[inline]
-pub fn encode(message: &impl Message, bytes: &mut Vec<u8>) {
+pub fn encode(message: &impl Serialize, bytes: &mut Vec<u8>) {
     bincode::serde::encode_into_std_write(message, bytes, format()).expect("a message encodes into memory");
 }
 
 /// Decodes the message at the start of `bytes`, and moves past it.
 #[inline]
-pub fn decode<M: Message>(bytes: &mut &[u8]) -> Result<M, Failure> {
+pub fn decode<M: DeserializeOwned>(bytes: &mut &[u8]) -> Result<M, Failure> {
     let (message, length) = bincode::serde::decode_from_slice(bytes, format())
         .map_err(|error| Failure::broken_rule(6, format_args!("expected a message, received other bytes ({error})")))?;
     *bytes = &bytes[length..];

@@ -73,6 +73,8 @@ pub struct ContinuousHello {
     pub stop: u64,
     /// The spacing of the recording grid that this side would like.
     pub record: Option<u64>,
+    /// The most ticks by which an event may come late: 0 for a plant that locates them exactly.
+    pub event_lateness: u64,
     /// Whether it can return to any tag of its last turn.
     pub can_roll_back: bool,
     /// Whether it sends traces when asked.
@@ -84,7 +86,7 @@ pub struct ContinuousHello {
 impl ContinuousHello {
     /// A side with no abilities.
     pub fn new(name: impl Into<String>, stop: u64, ports: Vec<Port>) -> Self {
-        Self { version: VERSION, name: name.into(), stop, record: None, can_roll_back: false, traces: false, ports }
+        Self { version: VERSION, name: name.into(), stop, record: None, event_lateness: 0, can_roll_back: false, traces: false, ports }
     }
 }
 

@@ -58,6 +58,16 @@ impl<O: Observer + ?Sized> Observer for &mut O {
     }
 }
 
+impl<O: Observer> Observer for Option<O> {
+    fn discrete(&mut self, message: &DiscreteMessage) -> Result<(), Failure> {
+        self.as_mut().map_or(Ok(()), |observer| observer.discrete(message))
+    }
+
+    fn continuous(&mut self, message: &ContinuousMessage) -> Result<(), Failure> {
+        self.as_mut().map_or(Ok(()), |observer| observer.continuous(message))
+    }
+}
+
 /// A request to stop the run, which any thread or a signal handler may raise. Clones share it.
 #[derive(Clone, Debug, Default)]
 pub struct Interrupt(Arc<AtomicBool>);
@@ -72,11 +82,5 @@ impl Interrupt {
     #[inline]
     pub fn check(&self) -> Result<(), Failure> {
         if self.0.load(Ordering::Relaxed) { Err(Failure::interrupted()) } else { Ok(()) }
-    }
-}
-
-impl From<Arc<AtomicBool>> for Interrupt {
-    fn from(flag: Arc<AtomicBool>) -> Self {
-        Self(flag)
     }
 }

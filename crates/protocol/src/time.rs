@@ -88,9 +88,24 @@ impl Resolution {
 
     /// A time in seconds, as the exact decimal of the tick.
     pub fn decimal(self, ticks: u64) -> String {
-        let (whole, fraction) = (ticks / self.ticks_per_second(), ticks % self.ticks_per_second());
-        let text = format!("{whole}.{fraction:0width$}", width = self.places as usize);
-        text.trim_end_matches('0').trim_end_matches('.').to_owned()
+        let mut text = Vec::new();
+        self.write_decimal(ticks, &mut text);
+        text.into_iter().map(char::from).collect()
+    }
+
+    /// Appends that decimal to a text.
+    #[inline]
+    pub fn write_decimal(self, ticks: u64, text: &mut Vec<u8>) {
+        let mut buffer = itoa::Buffer::new();
+        let (digits, places) = (buffer.format(ticks), self.places as usize);
+        let (whole, fraction) = digits.split_at(digits.len().saturating_sub(places));
+        text.extend_from_slice(if whole.is_empty() { b"0" } else { whole.as_bytes() });
+        let significant = fraction.trim_end_matches('0');
+        if !significant.is_empty() {
+            text.push(b'.');
+            text.resize(text.len() + places - fraction.len(), b'0');
+            text.extend_from_slice(significant.as_bytes());
+        }
     }
 
     /// A time for people: about seven digits, in a unit that suits it.
@@ -171,6 +186,7 @@ mod tests {
         assert_eq!(finest.decimal(u64::MAX), "18446.744073709551615");
         assert_eq!(coarsest.decimal(100), "100");
         assert_eq!(Resolution::NANOSECOND.decimal(0), "0");
+        assert_eq!(Resolution::NANOSECOND.decimal(1_020), "0.00000102");
         assert_eq!(Resolution::NANOSECOND.decimal(10_500_000_000), "10.5");
     }
 

@@ -87,6 +87,7 @@ impl Convert for ContinuousMessage {
                 stop_ticks: hello.stop,
                 ports: hello.ports.iter().map(port_to_wire).collect(),
                 record_ticks: hello.record.unwrap_or(0),
+                event_lateness_ticks: hello.event_lateness,
             })),
             Self::Trace(trace) => Some(Body::Trace(wire::Trace {
                 ticks: trace.tags.iter().map(|tag| tag.ticks).collect(),
@@ -121,6 +122,7 @@ impl Convert for ContinuousMessage {
                 let mut hello = ContinuousHello::new(printable(&wire.name), wire.stop_ticks, ports_from_wire(wire.ports)?);
                 hello.can_roll_back = wire.abilities.contains(&Ability::CanRollBack.into());
                 hello.traces = wire.abilities.contains(&Ability::Traces.into());
+                hello.event_lateness = wire.event_lateness_ticks;
                 (hello.version, hello.record) = (wire.version, positive(wire.record_ticks));
                 Self::Hello(Box::new(hello))
             }

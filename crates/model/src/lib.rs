@@ -1,0 +1,165 @@
+//! Model files, compiled for the two built-in simulators. `docs/model-file.md` is the reference.
+//!
+//! A [`Model`] holds the parsed file. Each half is compiled only when it is asked for, so a fault in one
+//! does not stop a process that runs the other.
+
+mod error;
+mod half;
+mod loops;
+mod lower;
+mod machines;
+mod outline;
+mod parameters;
+mod plant;
+mod scope;
+mod syntax;
+mod text;
+mod time;
+
+use std::path::Path;
+use std::rc::Rc;
+use std::time::Duration;
+
+use hybridge_continuous::Simulator;
+use hybridge_discrete::Kernel;
+use hybridge_protocol::{Resolution, Side};
+
+pub use error::ModelError;
+pub use loops::{Causality, Loop};
+pub use outline::Outline;
+
+use error::Result;
+use machines::Machines;
+use plant::Equations;
+use scope::{Assignments, File, Scope};
+use syntax::Parsed;
+use text::{Source, Text};
+use time::{Time, Unit};
+use parameters::Parameters;
+
+/// What the command line changes in a model file.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Overrides {
+    /// Parameters by name, each with an expression. A part's are named as in `left.area`.
+    pub parameters: Vec<(String, String)>,
+    /// The stop time.
+    pub stop: Option<String>,
+}
+
+/// A parsed model file.
+#[derive(Debug)]
+pub struct Model {
+    top: Rc<Scope>,
+    assignments: Assignments,
+    run: Run,
+}
+
+/// The `[run]` table. Times become ticks only once the discrete side has named the tick.
+#[derive(Clone, Debug)]
+struct Run {
+    name: String,
+    stop: Option<Time>,
+    record: Option<Time>,
+    resolution: Resolution,
+}
+
+impl Run {
+    /// The stop time and the spacing of the grid.
+    fn ticks(&self, resolution: Resolution) -> Result<(Option<u64>, Option<u64>)> {
+        let ticks = |time: &Option<Time>| time.as_ref().map(|time| time.ticks(resolution)).transpose();
+        Ok((ticks(&self.stop)?, ticks(&self.record)?))
+    }
+}
+
+/// Reads a duration on the command line: seconds, or a number with a unit as in a model file.
+pub fn parse_duration(text: &str) -> Result<Duration> {
+    let parameters = Parameters::new(&[], Unit::SECOND, |_| None)?;
+    let seconds = parameters.time_of(&Parsed::of_text(Text::of_flag("duration", text))?, false)?.seconds();
+    Ok(Duration::from_secs_f64(seconds.min(f64::from(u32::MAX))))
+}
+
+impl Model {
+    /// Reads a file.
+    pub fn open(path: &Path, overrides: &Overrides) -> Result<Self> {
+        Self::new(File::read(path, None)?, overrides)
+    }
+
+    /// Reads a text as if it were the file at `path`, beside which its parts and tables are looked for.
+    pub fn parse(text: &str, path: &Path, overrides: &Overrides) -> Result<Self> {
+        Self::new(File::parse(path, &Source::new(path.display().to_string(), text))?, overrides)
+    }
+
+    fn new(file: Rc<File>, overrides: &Overrides) -> Result<Self> {
+        let assignments = Assignments::new(&overrides.parameters);
+        let top = Scope::top(Rc::clone(&file), &assignments)?;
+        let table = file.root.table("run")?;
+        let time = |key| table.and_then(|run| run.get(key)).map(|item| top.parameters.time(item)).transpose();
+        let stop = match &overrides.stop {
+            Some(stop) => Some(top.parameters.time_of(&Parsed::of_text(Text::of_flag("--stop", stop))?, false)?),
+            None => time("stop")?,
+        };
+        let run = Run {
+            name: file.path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+            stop,
+            record: time("record")?.map(|record| record.positive("record")).transpose()?,
+            resolution: time("resolution")?.map(|tick| tick.as_resolution()).transpose()?.unwrap_or_default(),
+        };
+        Ok(Self { top, assignments, run })
+    }
+
+    /// The file's name, without its folder and ending.
+    pub fn name(&self) -> &str {
+        &self.run.name
+    }
+
+    /// Compiles the continuous half.
+    pub fn continuous(&self) -> Result<Simulator> {
+        let equations = self.equations()?;
+        self.check_assignments(Some(Side::Discrete))?;
+        Ok(equations.into_simulator())
+    }
+
+    /// Compiles the discrete half.
+    pub fn discrete(&self) -> Result<Kernel> {
+        let machines = self.machines()?;
+        self.check_assignments(Some(Side::Continuous))?;
+        Ok(machines.into_kernel())
+    }
+
+    /// Compiles both halves, and checks that they make a whole run.
+    pub fn whole(&self) -> Result<(Kernel, Simulator)> {
+        let (machines, equations) = self.both()?;
+        outline::check_whole(self, &machines.half, &equations)?;
+        Ok((machines.into_kernel(), equations.into_simulator()))
+    }
+
+    /// Checks the file and describes it. It may be one half alone, whose inputs another file will offer.
+    pub fn outline(&self) -> Result<Outline> {
+        let (machines, equations) = self.both()?;
+        Outline::new(self, &machines, &equations)
+    }
+
+    fn both(&self) -> Result<(Machines, Equations)> {
+        let (equations, machines) = (self.equations()?, self.machines()?);
+        self.check_assignments(None)?;
+        Ok((machines, equations))
+    }
+
+    fn equations(&self) -> Result<Equations> {
+        Equations::read(&self.top.flatten(Side::Continuous, &self.assignments)?, self.run.clone())
+    }
+
+    fn machines(&self) -> Result<Machines> {
+        Machines::read(&self.top.flatten(Side::Discrete, &self.assignments)?, &self.run)
+    }
+
+    /// Refuses a `--set` that has found no parameter, unless it is for a part of the half that was not read.
+    fn check_assignments(&self, unread: Option<Side>) -> Result<()> {
+        let parts = unread.and_then(|side| self.top.file.parts(side).ok()).unwrap_or_default();
+        let is_unread = |name: &str| parts.iter().any(|part| name.strip_prefix(&part.key.text).is_some_and(|rest| rest.starts_with('.')));
+        let Some(name) = self.assignments.unused().into_iter().find(|name| !is_unread(name)) else { return Ok(()) };
+        let fault = ModelError::new(format!("--set {name}: {} has no such parameter", self.top.file.path.display()));
+        Err(fault.suggest(name, self.assignments.known().iter().map(String::as_str)))
+    }
+}

@@ -1,0 +1,274 @@
+//! Turns parsed expressions into graph nodes, and checks their types on the way.
+
+use std::ops::Range;
+
+use hybridge_expr::{Graph, Node, Op};
+use hybridge_protocol::ValueType;
+
+use crate::error::{ModelError, Result};
+use crate::syntax::{Binary, Kind, Term};
+use crate::text::Text;
+
+/// A type, or the open type of something whose uses will tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Type {
+    Real,
+    Boolean,
+    Open(usize),
+}
+
+/// What is known of the open types.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Types(Vec<Option<Type>>);
+
+impl Types {
+    pub(crate) fn open(&mut self) -> Type {
+        self.0.push(None);
+        Type::Open(self.0.len() - 1)
+    }
+
+    pub(crate) fn resolve(&mut self, of: Type) -> Type {
+        let meaning = |types: &Self, of| if let Type::Open(index) = of { types.0[index] } else { None };
+        let resolved = std::iter::successors(Some(of), |&of| meaning(self, of)).last().unwrap_or(of);
+        // Shortening the way keeps a long chain of aliases cheap.
+        let mut on_the_way = of;
+        while let (Type::Open(index), Some(next)) = (on_the_way, meaning(self, on_the_way)) {
+            (self.0[index], on_the_way) = (Some(resolved), next);
+        }
+        resolved
+    }
+
+    /// Makes two types one, if they can be.
+    pub(crate) fn unify(&mut self, a: Type, b: Type) -> bool {
+        match (self.resolve(a), self.resolve(b)) {
+            (a, b) if a == b => {}
+            (Type::Open(index), other) | (other, Type::Open(index)) => self.0[index] = Some(other),
+            _ => return false,
+        }
+        true
+    }
+
+    /// The type for a port, with `open` if nothing has decided it.
+    pub(crate) fn of_port(&mut self, of: Type, open: ValueType) -> ValueType {
+        match self.resolve(of) {
+            Type::Real => ValueType::Real,
+            Type::Boolean => ValueType::Boolean,
+            Type::Open(_) => open,
+        }
+    }
+}
+
+pub(crate) type Typed = (Node, Type);
+
+/// How an expression refers to a name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Access {
+    Value,
+    Pre,
+    Present,
+}
+
+/// A name as it stands in a text.
+#[derive(Clone, Debug)]
+pub(crate) struct Mention<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) text: &'a Text,
+    pub(crate) range: Range<usize>,
+}
+
+impl<'a> Mention<'a> {
+    /// A text that is one name.
+    pub(crate) fn whole(text: &'a Text) -> Self {
+        Self { name: &text.text, text, range: 0..text.text.len() }
+    }
+
+    pub(crate) fn fault(&self, message: impl std::fmt::Display) -> ModelError {
+        ModelError::at(&self.text.part(self.range.clone()), message)
+    }
+}
+
+/// The graph that is being built, and what names mean where an expression stands.
+pub(crate) trait Context {
+    fn parts(&mut self) -> (&mut Graph, &mut Types);
+
+    /// Any name but `pi`, with `t` among them.
+    fn lookup(&mut self, mention: &Mention<'_>, access: Access) -> Result<Typed>;
+
+    /// A call of something that is no built-in function.
+    fn call_table(&mut self, mention: &Mention<'_>, _argument: Node) -> Result<Node> {
+        Err(unknown_function(mention, []))
+    }
+}
+
+const FUNCTIONS: [(&str, Op); 18] = [
+    ("sin", Op::Sin),
+    ("cos", Op::Cos),
+    ("tan", Op::Tan),
+    ("asin", Op::Asin),
+    ("acos", Op::Acos),
+    ("atan", Op::Atan),
+    ("atan2", Op::Atan2),
+    ("sinh", Op::Sinh),
+    ("cosh", Op::Cosh),
+    ("tanh", Op::Tanh),
+    ("exp", Op::Exp),
+    ("log", Op::Log),
+    ("log10", Op::Log10),
+    ("sqrt", Op::Sqrt),
+    ("abs", Op::Abs),
+    ("floor", Op::Floor),
+    ("mod", Op::Mod),
+    ("min", Op::Min),
+];
+/// The functions that are made of others.
+const COMPOSITES: [&str; 6] = ["max", "clamp", "sign", "ceil", "pre", "present"];
+
+pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
+    FUNCTIONS.iter().map(|&(name, _)| name).chain(COMPOSITES)
+}
+
+/// The name under which a user knows an operation that is written as a call.
+pub(crate) fn function_name(op: Op) -> Option<&'static str> {
+    FUNCTIONS.iter().find(|&&(_, known)| known == op).map(|&(name, _)| name).or((op == Op::Max).then_some("max"))
+}
+
+pub(crate) fn unknown_function<'a>(mention: &Mention<'_>, tables: impl IntoIterator<Item = &'a str>) -> ModelError {
+    let fault = mention.fault(format_args!("there is no function `{}`", mention.name));
+    match mention.name {
+        "ln" => fault.help("`log` is the natural logarithm"),
+        "pow" => fault.help("write `a ^ b`"),
+        "round" => fault.help("write `floor(x + 0.5)`"),
+        name => fault.suggest(name, function_names().map(|name| -> &str { name }).chain(tables)),
+    }
+}
+
+/// Says which numbers an operation has turned into NaN.
+pub(crate) fn describe_nan(op: Op, [a, b]: [f64; 2]) -> String {
+    let [a, b] = [a, b].map(|value| if value == 0.0 || (1e-4..1e7).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") });
+    let operation = match (function_name(op), op) {
+        (Some(name), _) if op.arity() == 1 => format!("{name}({a})"),
+        (Some(name), _) => format!("{name}({a}, {b})"),
+        (None, Op::Add) => format!("{a} + {b}"),
+        (None, Op::Sub) => format!("{a} - {b}"),
+        (None, Op::Mul) => format!("{a} * {b}"),
+        (None, Op::Div) => format!("{a} / {b}"),
+        (None, _) => format!("({a}) ^ {b}"),
+    };
+    format!("{operation} is not a number (NaN)")
+}
+
+/// Lowers an expression that must be of the type `wanted`.
+pub(crate) fn lower(context: &mut dyn Context, text: &Text, terms: &[Term], wanted: Type) -> Result<Node> {
+    let mut lowering = Lowering { context, text, stack: Vec::new() };
+    for term in terms {
+        let (node, of) = lowering.term(term)?;
+        lowering.stack.push((node, of, term.range.clone()));
+    }
+    lowering.pop(wanted)
+}
+
+struct Lowering<'a> {
+    context: &'a mut dyn Context,
+    text: &'a Text,
+    stack: Vec<(Node, Type, Range<usize>)>,
+}
+
+impl Lowering<'_> {
+    fn term(&mut self, term: &Term) -> Result<Typed> {
+        let text = self.text;
+        let mention = |name| Mention { name, text, range: term.range.clone() };
+        Ok(match &term.kind {
+            Kind::Number(number) => (self.constant(*number), Type::Real),
+            Kind::Boolean(truth) => (self.constant(f64::from(u8::from(*truth))), Type::Boolean),
+            Kind::Name(name) if name == "pi" => (self.constant(std::f64::consts::PI), Type::Real),
+            Kind::Name(name) => self.context.lookup(&mention(name), Access::Value)?,
+            Kind::Pre(name) => self.context.lookup(&mention(name), Access::Pre)?,
+            Kind::Present(name) => self.context.lookup(&mention(name), Access::Present)?,
+            Kind::Call(name, count) => (self.call(&mention(name), *count)?, Type::Real),
+            Kind::Negate => (self.pop(Type::Real).map(|operand| self.apply(Op::Neg, &[operand]))?, Type::Real),
+            Kind::Not => (self.pop(Type::Boolean).map(|operand| self.apply(Op::Not, &[operand]))?, Type::Boolean),
+            Kind::Binary(operator) => self.binary(*operator)?,
+            Kind::If => {
+                let of = self.stack[self.stack.len() - 2].1;
+                let (no, yes, condition) = (self.pop(of)?, self.pop(of)?, self.pop(Type::Boolean)?);
+                (self.apply(Op::Select, &[condition, yes, no]), of)
+            }
+        })
+    }
+
+    fn binary(&mut self, operator: Binary) -> Result<Typed> {
+        use Type::{Boolean, Real};
+        let left = self.stack[self.stack.len() - 2].1;
+        let (op, operands, result) = match operator {
+            Binary::Or => (Op::Or, Boolean, Boolean),
+            Binary::And => (Op::And, Boolean, Boolean),
+            Binary::Less | Binary::Greater => (Op::Less, Real, Boolean),
+            Binary::LessOrEqual | Binary::GreaterOrEqual => (Op::LessOrEqual, Real, Boolean),
+            Binary::Equal | Binary::NotEqual => (Op::Equal, left, Boolean),
+            Binary::Add => (Op::Add, Real, Real),
+            Binary::Subtract => (Op::Sub, Real, Real),
+            Binary::Multiply => (Op::Mul, Real, Real),
+            Binary::Divide => (Op::Div, Real, Real),
+            Binary::Power => (Op::Pow, Real, Real),
+        };
+        let (b, a) = (self.pop(operands)?, self.pop(operands)?);
+        let is_mirrored = matches!(operator, Binary::Greater | Binary::GreaterOrEqual);
+        let node = self.apply(op, &if is_mirrored { [b, a] } else { [a, b] });
+        Ok((if operator == Binary::NotEqual { self.apply(Op::Not, &[node]) } else { node }, result))
+    }
+
+    fn call(&mut self, mention: &Mention<'_>, count: usize) -> Result<Node> {
+        let mut operands = (0..count).map(|_| self.pop(Type::Real)).collect::<Result<Vec<_>>>()?;
+        operands.reverse();
+        let op = FUNCTIONS.iter().find(|(name, _)| *name == mention.name).map(|&(_, op)| op);
+        Ok(match (mention.name, op, operands.as_slice()) {
+            ("min" | "max", _, [first, rest @ ..]) if count > 1 => {
+                rest.iter().fold(*first, |best, &next| self.apply(op.unwrap_or(Op::Max), &[best, next]))
+            }
+            (_, Some(op), _) if op.arity() == count => self.apply(op, &operands),
+            ("clamp", _, &[value, low, high]) => {
+                let raised = self.apply(Op::Max, &[value, low]);
+                self.apply(Op::Min, &[raised, high])
+            }
+            ("sign", _, &[value]) => {
+                let zero = self.constant(0.0);
+                let sides = [self.apply(Op::Less, &[zero, value]), self.apply(Op::Less, &[value, zero])];
+                self.apply(Op::Sub, &sides)
+            }
+            ("ceil", _, &[value]) => [Op::Neg, Op::Floor, Op::Neg].into_iter().fold(value, |node, op| self.apply(op, &[node])),
+            (name, ..) if function_names().any(|known| known == name) => {
+                let wanted = match name {
+                    "clamp" => "three operands (value, low, high)",
+                    "min" | "max" => "two or more operands",
+                    "mod" | "atan2" => "two operands",
+                    _ => "one operand",
+                };
+                return Err(mention.fault(format_args!("`{name}` takes {wanted}, but is given {count}")));
+            }
+            (_, _, &[argument]) => self.context.call_table(mention, argument)?,
+            _ => return Err(unknown_function(mention, [])),
+        })
+    }
+
+    fn pop(&mut self, wanted: Type) -> Result<Node> {
+        let (node, found, range) = self.stack.pop().expect("the parser gives each operator its operands");
+        let types = self.context.parts().1;
+        if types.unify(wanted, found) {
+            return Ok(node);
+        }
+        let span = self.text.part(range);
+        Err(match types.resolve(found) {
+            Type::Boolean => ModelError::at(&span, "expected a number, but this is a boolean")
+                .help("write `if c then 1 else 0` for a number, and `a < x and x < b` for a range"),
+            _ => ModelError::at(&span, "expected a boolean, but this is a number").help("compare it, as in `x > 0`"),
+        })
+    }
+
+    fn constant(&mut self, value: f64) -> Node {
+        self.context.parts().0.constant(value)
+    }
+
+    fn apply(&mut self, op: Op, operands: &[Node]) -> Node {
+        self.context.parts().0.apply(op, operands)
+    }
+}

@@ -1,0 +1,91 @@
+//! What names mean in the plant's expressions.
+
+use hybridge_expr::{Graph, Node, Op};
+
+use super::tables::Tables;
+use super::{Equations, bank};
+use crate::error::Result;
+use crate::half::Found;
+use crate::lower::{Access, Context, Mention, Type, Typed, Types, unknown_function};
+use crate::scope::{Meaning, Scope};
+
+/// Where an expression stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Place {
+    /// A derivative or a signal, which must have a value at all times.
+    Equation,
+    /// A `when`.
+    Condition,
+    /// A `do`.
+    Reset,
+}
+
+pub(super) struct Names<'a> {
+    pub(super) equations: &'a mut Equations,
+    pub(super) tables: &'a Tables,
+    pub(super) scope: &'a Scope,
+    pub(super) place: Place,
+}
+
+impl Names<'_> {
+    /// Whether an event of the discrete side is present.
+    pub(super) fn arrival(&mut self, mention: &Mention<'_>) -> Result<Node> {
+        let found = self.equations.half.resolve(self.scope, mention);
+        let symbol = self.equations.half.use_as_event(found, mention)?;
+        let (first_event, first_input) = (self.equations.first_event(), self.equations.first_input());
+        match (self.place, symbol.checked_sub(first_input)) {
+            (Place::Condition | Place::Reset, Some(input)) => Ok(self.equations.graph.leaf(bank::PRESENT, input)),
+            (Place::Reset, None) => Ok(self.equations.graph.leaf(bank::FIRED, symbol - first_event)),
+            (Place::Condition, None) => Err(mention
+                .fault(format_args!("`{}` is an event of the plant, which cannot trigger another", mention.name))
+                .help("give both the same `when`, or let the first change the mode")),
+            (Place::Equation, _) => Err(event_in_equation(mention.name, |message| mention.fault(message))),
+        }
+    }
+
+    fn time(&mut self) -> Node {
+        let graph = &mut self.equations.graph;
+        let operands = [graph.leaf(bank::TIME, 0), graph.constant(self.scope.time_factor())];
+        graph.apply(Op::Mul, &operands)
+    }
+}
+
+pub(super) fn event_in_equation(name: &str, at: impl FnOnce(String) -> crate::ModelError) -> crate::ModelError {
+    at(format!("`{name}` is an event, so a derivative or a signal cannot use it"))
+        .help(format!("keep its value in a state: `{{ on = \"{name}\", do = \"x = {name}\" }}`"))
+}
+
+impl Context for Names<'_> {
+    fn parts(&mut self) -> (&mut Graph, &mut Types) {
+        (&mut self.equations.graph, &mut self.equations.half.types)
+    }
+
+    fn lookup(&mut self, mention: &Mention<'_>, access: Access) -> Result<Typed> {
+        if mention.name == "t" && access != Access::Present {
+            return Ok((self.time(), Type::Real));
+        } else if access == Access::Present {
+            return Ok((self.arrival(mention)?, Type::Boolean));
+        }
+        let equations = &mut *self.equations;
+        let symbol = match equations.half.resolve(self.scope, mention) {
+            Found::Parameter(constant) => return Ok((equations.graph.constant(constant.value), constant.of)),
+            Found::Symbol(symbol) => symbol,
+        };
+        // Only a `do` changes anything within a tag, and only states, so elsewhere `pre` changes nothing.
+        let (bank, first) = match symbol {
+            _ if symbol >= equations.first_input() => (bank::INPUT, equations.first_input()),
+            _ if symbol >= equations.first_signal() => (bank::SIGNAL, equations.first_signal()),
+            _ if (self.place, access) == (Place::Reset, Access::Pre) => (bank::PRE, 0),
+            _ => (bank::STATE, 0),
+        };
+        let of = equations.half.read(symbol, mention)?;
+        Ok((equations.graph.leaf(bank, symbol - first), of))
+    }
+
+    fn call_table(&mut self, mention: &Mention<'_>, argument: Node) -> Result<Node> {
+        match self.scope.resolve(mention.name, |name| self.tables.by_name.contains_key(name)) {
+            Meaning::Defined(name) => Ok(self.tables.by_name[&name].call(&mut self.equations.graph, argument)),
+            _ => Err(unknown_function(mention, self.tables.by_name.keys().map(String::as_str))),
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! Reads `[continuous]` from a file and its parts: first all names, and then all expressions.
+
+use std::collections::HashSet;
+use std::rc::Rc;
+
+use hybridge_expr::{Graph, Op};
+use hybridge_protocol::PortKind;
+
+use super::names::{Names, Place, event_in_equation};
+use super::tables::Tables;
+use super::{Automaton, Equation, Equations, Event, Formula, bank, program, settings};
+use crate::Run;
+use crate::error::{ModelError, Result};
+use crate::half::{Found, Half, place_of};
+use crate::lower::{Mention, Type, lower};
+use crate::scope::Scope;
+use crate::syntax::{Action, Binary, Expression, Kind, Parsed, Statement};
+use crate::text::{Entry, Item, Table, Text};
+
+#[rustfmt::skip]
+const KEYS: [&str; 13] = [
+    "states", "signals", "events", "modes", "initial", "parts", "tables", "exports",
+    "solver", "rtol", "atol", "step", "max_step",
+];
+
+/// One use of a file that has a continuous half. Its number is also that of its automaton.
+#[derive(Clone, Copy)]
+struct Unit<'a> {
+    number: usize,
+    scope: &'a Scope,
+    table: &'a Table,
+}
+
+struct Reader {
+    equations: Equations,
+    tables: Tables,
+}
+
+impl Equations {
+    pub(crate) fn read(scopes: &[Rc<Scope>], run: Run) -> Result<Self> {
+        let mut units = Vec::new();
+        for scope in scopes {
+            if let Some(table) = scope.file.root.table("continuous")? {
+                units.push(Unit { number: units.len(), scope, table: table.allow(&KEYS)? });
+            }
+        }
+        let (settings, solver_times) = settings::read(&scopes[0], &run.name)?;
+        let equations = Self {
+            half: Half::default(),
+            graph: Graph::default(),
+            initial_state: Vec::new(),
+            derivatives: Vec::new(),
+            signals: Vec::new(),
+            events: Vec::new(),
+            automata: Vec::new(),
+            run,
+            settings,
+            solver_times,
+        };
+        let mut reader = Reader { equations, tables: Tables::default() };
+        reader.declare(&units)?;
+        for &unit in &units {
+            reader.equations_of(unit)?;
+            reader.modes_of(unit)?;
+            for entry in unit.table.entries_of("events")? {
+                let symbol = reader.symbol(unit, &entry.key);
+                let place = symbol - reader.equations.first_event();
+                reader.equations.events[place] = reader.event(unit, entry.item.table()?)?;
+            }
+            reader.narrow_exports(unit)?;
+        }
+        let mut equations = reader.equations;
+        equations.half.finish(scopes)?;
+        equations.check_formulas()?;
+        program::check_loops(&equations)?;
+        Ok(equations)
+    }
+
+    /// Each state must have a derivative in each mode, and no equation may read an event.
+    fn check_formulas(&self) -> Result<()> {
+        for (symbol, equation) in self.derivatives.iter().enumerate() {
+            let modes = self.automata[equation.automaton].modes.len();
+            if equation.usual.is_none() && (modes == 0 || equation.by_mode.len() < modes) {
+                return Err(ModelError::at(&self.half.symbols[symbol].span, format_args!("the state `{}` has no `der`", self.name(symbol))));
+            }
+        }
+        let is_event = |input: &usize| self.half.symbols[self.first_input() + input].kind == PortKind::Event;
+        if (0..self.half.symbols.len() - self.first_input()).any(|input| is_event(&input)) {
+            for Formula { node, span } in self.derivatives.iter().chain(&self.signals).flat_map(Equation::formulas) {
+                if let Some(input) = self.graph.leaves(&[*node], bank::INPUT).into_iter().find(is_event) {
+                    return Err(event_in_equation(self.name(self.first_input() + input), |message| ModelError::at(span, message)));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Reader {
+    fn declare(&mut self, units: &[Unit<'_>]) -> Result<()> {
+        let Equations { half, graph, derivatives, signals, events, automata, .. } = &mut self.equations;
+        for (key, kind) in [("states", PortKind::Signal), ("signals", PortKind::Signal), ("events", PortKind::Event)] {
+            for unit in units {
+                for entry in unit.table.entries_of(key)? {
+                    let equation = Equation { automaton: unit.number, ..Equation::default() };
+                    let of = match key {
+                        "states" => Some(Type::Real),
+                        "signals" => Some(half.types.open()),
+                        _ => None,
+                    };
+                    half.define(unit.scope, &entry.key, kind, of)?;
+                    match key {
+                        "states" => derivatives.push(equation),
+                        "signals" => signals.push(equation),
+                        _ => events.push(Event::never(graph, &entry.key)),
+                    }
+                }
+            }
+        }
+        for unit in units {
+            automata.push(automaton(*unit)?);
+            unit.table.entries_of("tables")?.iter().try_for_each(|entry| self.tables.add(graph, unit.scope, entry))?;
+        }
+        Ok(())
+    }
+
+    /// The symbol that a unit has declared under this name.
+    fn symbol(&self, unit: Unit<'_>, name: &Text) -> usize {
+        self.equations.half.find(&format!("{}{}", unit.scope.prefix, name.text)).expect("all names have been declared")
+    }
+
+    fn equations_of(&mut self, unit: Unit<'_>) -> Result<()> {
+        for Entry { key, item } in unit.table.entries_of("states")? {
+            let table = item.table().map_err(|fault| fault.help("write `x = { init = 0, der = \"…\" }`"))?.allow(&["init", "der"])?;
+            self.equations.initial_state.push(unit.scope.parameters.real(table.require("init")?)?);
+            let symbol = self.symbol(unit, key);
+            self.equations.derivatives[symbol].usual = table.get("der").map(|item| self.right_side(unit, symbol, item)).transpose()?;
+        }
+        for Entry { key, item } in unit.table.entries_of("signals")? {
+            let symbol = self.symbol(unit, key);
+            let place = symbol - self.equations.first_signal();
+            self.equations.signals[place].usual = Some(self.right_side(unit, symbol, item)?);
+        }
+        Ok(())
+    }
+
+    fn modes_of(&mut self, unit: Unit<'_>) -> Result<()> {
+        for (mode, entry) in unit.table.entries_of("modes")?.iter().enumerate() {
+            let table = entry.item.table()?.allow(&["der", "signals"])?;
+            for (key, declared_under, what) in [("der", "states", "state"), ("signals", "signals", "signal")] {
+                let declared = unit.table.entries_of(declared_under)?;
+                let declared: Vec<String> = declared.iter().map(|entry| entry.key.text.clone()).collect();
+                for Entry { key: name, item } in table.entries_of(key)? {
+                    place_of(name, &declared, what)?;
+                    let symbol = self.symbol(unit, name);
+                    let formula = self.right_side(unit, symbol, item)?;
+                    let Equations { derivatives, signals, .. } = &mut self.equations;
+                    let equation = if symbol < derivatives.len() { &mut derivatives[symbol] } else { &mut signals[symbol - derivatives.len()] };
+                    equation.by_mode.push((mode, formula));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The formula for a derivative or a signal. A derivative is converted to the top file's unit of time.
+    fn right_side(&mut self, unit: Unit<'_>, symbol: usize, item: &Item) -> Result<Formula> {
+        let of = self.equations.half.symbols[symbol].of.unwrap_or(Type::Real);
+        let mut formula = self.formula(unit, Place::Equation, &Parsed::expression(item)?, of)?;
+        if symbol < self.equations.first_signal() {
+            let factor = self.equations.graph.constant(unit.scope.time_factor());
+            formula.node = self.equations.graph.apply(Op::Mul, &[formula.node, factor]);
+        }
+        Ok(formula)
+    }
+
+    fn formula(&mut self, unit: Unit<'_>, place: Place, parsed: &Parsed<Expression>, of: Type) -> Result<Formula> {
+        let node = lower(&mut self.names(unit, place), &parsed.text, &parsed.tree, of)?;
+        Ok(Formula { node, span: parsed.span().clone() })
+    }
+
+    fn names<'a>(&'a mut self, unit: Unit<'a>, place: Place) -> Names<'a> {
+        Names { equations: &mut self.equations, tables: &self.tables, scope: unit.scope, place }
+    }
+
+    fn event(&mut self, unit: Unit<'_>, table: &Table) -> Result<Event> {
+        table.allow(&["when", "on", "from", "to", "do"])?;
+        let condition = match (table.get("when"), table.get("on")) {
+            (Some(when), None) => self.condition(unit, when)?,
+            (None, Some(on)) => {
+                let mut node = self.equations.graph.constant(0.0);
+                for name in table.names("on")? {
+                    let arrival = self.names(unit, Place::Condition).arrival(&Mention::whole(&name))?;
+                    node = self.equations.graph.apply(Op::Or, &[node, arrival]);
+                }
+                Formula { node, span: on.span.clone() }
+            }
+            _ => return Err(ModelError::at(&table.span, "an event has either `when` or `on`")),
+        };
+        let mut resets = Vec::new();
+        for Parsed { text, tree } in Parsed::statements(table.get("do"))? {
+            for statement in &tree {
+                resets.push(self.reset(unit, &text, statement)?);
+            }
+        }
+        let mode = |name: &Text| place_of(name, &self.equations.automata[unit.number].modes, "mode");
+        Ok(Event {
+            automaton: unit.number,
+            from: table.names("from")?.iter().map(mode).collect::<Result<_>>()?,
+            to: table.get("to").map(|item| mode(&item.name()?)).transpose()?,
+            condition,
+            is_edge: table.get("when").is_some(),
+            resets,
+        })
+    }
+
+    fn condition(&mut self, unit: Unit<'_>, item: &Item) -> Result<Formula> {
+        let parsed = Parsed::expression(item)?;
+        let formula = self.formula(unit, Place::Condition, &parsed, Type::Boolean)?;
+        if let [first, _, last] = parsed.tree.as_slice()
+            && matches!((&first.kind, &last.kind), (Kind::Name(_), Kind::Binary(Binary::Equal)))
+            && self.equations.graph.reads(formula.node, &[bank::STATE])
+        {
+            tracing::warn!("{}: a state that flows is seldom exactly equal to anything at a tick; use >= or <=", item.span);
+        }
+        Ok(formula)
+    }
+
+    fn reset(&mut self, unit: Unit<'_>, text: &Text, statement: &Statement) -> Result<(usize, Formula)> {
+        let target = Mention { name: &statement.target, text, range: statement.target_range.clone() };
+        let Action::Assign(value) = &statement.action else {
+            return Err(target.fault("only a machine can `emit`").help("the discrete side sees each event of the plant by its own name"));
+        };
+        let state = match self.equations.half.resolve(unit.scope, &target) {
+            Found::Symbol(symbol) if symbol < self.equations.first_signal() => symbol,
+            _ => {
+                let states = (0..self.equations.first_signal()).filter_map(|state| self.equations.name(state).strip_prefix(&unit.scope.prefix));
+                let fault = target.fault(format_args!("`{}` is not a state, and only states can be assigned", target.name));
+                return Err(fault.suggest(target.name, states));
+            }
+        };
+        let node = lower(&mut self.names(unit, Place::Reset), text, value, Type::Real)?;
+        Ok((state, Formula { node, span: text.part(target.range) }))
+    }
+
+    /// Hides what the unit and its parts define, other than what it lists.
+    fn narrow_exports(&mut self, unit: Unit<'_>) -> Result<()> {
+        let Some(exports) = unit.table.get("exports") else { return Ok(()) };
+        let (defined, prefix) = (self.equations.first_input(), &unit.scope.prefix);
+        let mut listed = HashSet::new();
+        for name in exports.list().iter().map(Item::name) {
+            let name = name?;
+            let symbol = self.equations.half.find(&format!("{prefix}{}", name.text)).filter(|&symbol| symbol < defined);
+            listed.insert(symbol.ok_or_else(|| {
+                let fault = ModelError::at(&name.span, format_args!("the continuous half defines no `{}` to export", name.text));
+                fault.suggest(&name.text, (0..defined).filter_map(|symbol| self.equations.name(symbol).strip_prefix(prefix)))
+            })?);
+        }
+        for (place, symbol) in self.equations.half.symbols[..defined].iter_mut().enumerate() {
+            symbol.is_exported &= listed.contains(&place) || !symbol.name.starts_with(prefix);
+        }
+        Ok(())
+    }
+}
+
+impl Event {
+    /// Holds an event's place until it is read.
+    fn never(graph: &mut Graph, name: &Text) -> Self {
+        let condition = Formula { node: graph.constant(0.0), span: name.span.clone() };
+        Self { automaton: 0, from: Vec::new(), to: None, condition, is_edge: true, resets: Vec::new() }
+    }
+}
+
+fn automaton(unit: Unit<'_>) -> Result<Automaton> {
+    let entries = unit.table.entries_of("modes")?;
+    let modes: Vec<String> = entries.iter().map(|entry| entry.key.text.clone()).collect();
+    let initial = match (unit.table.get("initial"), entries) {
+        (Some(initial), _) => place_of(&initial.name()?, &modes, "mode")?,
+        (None, [] | [_]) => 0,
+        (None, [first, ..]) => {
+            let fault = ModelError::at(&first.key.span, "there are modes, but none is `initial`");
+            return Err(fault.help(format!("write `initial = \"{}\"` under [continuous]", first.key.text)));
+        }
+    };
+    Ok(Automaton { prefix: unit.scope.prefix.clone(), modes, initial })
+}

@@ -1,0 +1,57 @@
+//! The solver's keys under `[continuous]`. Those of a part's file are not used.
+
+use hybridge_continuous::{Method, Settings};
+
+use crate::error::{ModelError, Result};
+use crate::scope::Scope;
+use crate::time::Time;
+
+const SOLVERS: [&str; 6] = ["auto", "rk45", "rk23", "stiff", "euler", "trapezoidal"];
+/// Below this, rounding alone would exceed the tolerance.
+const FINEST_RTOL: f64 = 1e-15;
+
+/// The settings, and the times among them.
+pub(super) fn read(top: &Scope, name: &str) -> Result<(Settings, Vec<Time>)> {
+    let mut settings = Settings::default();
+    (settings.name, settings.time_unit) = (name.to_owned(), top.parameters.time_unit.in_seconds());
+    let Some(table) = top.file.root.table("continuous")? else { return Ok((settings, Vec::new())) };
+    let time = |key| table.get(key).map(|item| top.parameters.time(item)?.positive(key)).transpose();
+    let (step, max_step) = (time("step")?, time("max_step")?);
+    settings.max_step = max_step.as_ref().map(Time::seconds);
+
+    if let Some(item) = table.get("rtol") {
+        settings.rtol = top.parameters.real(item)?;
+        if !(FINEST_RTOL..1.0).contains(&settings.rtol) {
+            return Err(ModelError::at(&item.span, format_args!("`rtol` must be at least {FINEST_RTOL:e}, and below 1")));
+        }
+    }
+    if let Some(item) = table.get("atol") {
+        settings.atol = top.parameters.real(item)?;
+        if settings.atol < 0.0 {
+            return Err(ModelError::at(&item.span, "`atol` must not be negative"));
+        }
+    }
+
+    let solver = table.get("solver").map(|item| item.name()).transpose()?;
+    let span = solver.as_ref().map_or(&table.span, |solver| &solver.span);
+    settings.method = match (solver.as_ref().map_or("auto", |solver| &solver.text), step.as_ref().map(Time::seconds)) {
+        ("auto", None) => Method::Auto,
+        ("rk45", None) => Method::Rk45,
+        ("rk23", None) => Method::Rk23,
+        ("stiff", None) => Method::Stiff,
+        ("euler", Some(step)) => Method::Euler(step),
+        ("trapezoidal", Some(step)) => Method::Trapezoidal(step),
+        (name @ ("euler" | "trapezoidal"), None) => {
+            return Err(ModelError::at(span, format_args!("the solver `{name}` has a fixed step, and needs the key `step`")));
+        }
+        (name, _) if SOLVERS.contains(&name) => {
+            let fault = ModelError::at(&table.require("step")?.span, format_args!("the solver `{name}` chooses its own `step`"));
+            return Err(fault.help("`max_step` bounds it; only euler and trapezoidal take `step`"));
+        }
+        (name, _) => {
+            let fault = ModelError::at(span, format_args!("there is no solver `{name}`"));
+            return Err(fault.help(format!("the solvers are {}", SOLVERS.join(", "))).suggest(name, SOLVERS));
+        }
+    };
+    Ok((settings, step.into_iter().chain(max_step).collect()))
+}

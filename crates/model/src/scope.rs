@@ -1,0 +1,271 @@
+//! A file and its parts, flattened: one scope for each use of a file, and what a name means in it.
+
+use std::cell::{Ref, RefCell};
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use hybridge_protocol::Side;
+
+use crate::error::{ModelError, Result};
+use crate::parameters::{Constant, Override, Parameters, check_name, half_key};
+use crate::text::{Entry, Source, Span, Table, Text};
+use crate::time::Unit;
+
+/// The largest model file.
+const FILE_LIMIT_MIB: u64 = 16;
+/// The most text in a half, counting a part's file each time that it is used.
+const TOTAL_LIMIT_MIB: usize = 32;
+/// How deep parts may nest, and how many a half may have.
+const DEPTH_LIMIT: usize = 32;
+const PART_LIMIT: usize = 20_000;
+
+/// A parsed model file.
+#[derive(Debug)]
+pub(crate) struct File {
+    pub(crate) path: PathBuf,
+    pub(crate) root: Table,
+    size: usize,
+}
+
+impl File {
+    pub(crate) fn read(path: &Path, user: Option<&Span>) -> Result<Rc<Self>> {
+        Self::parse(path, &Source::read(path, FILE_LIMIT_MIB, user)?)
+    }
+
+    pub(crate) fn parse(path: &Path, source: &Rc<Source>) -> Result<Rc<Self>> {
+        let root = Table::parse(source)?;
+        root.allow(&["run", "parameters", "units", "continuous", "discrete"])?;
+        root.table("run")?.map(|run| run.allow(&["stop", "time_unit", "resolution", "record"])).transpose()?;
+        Ok(Rc::new(Self { path: path.to_owned(), root, size: source.text.len() }))
+    }
+
+    /// A path that this file names. Backslashes count as slashes, since the file may come from Windows.
+    pub(crate) fn beside(&self, name: &Text) -> PathBuf {
+        self.path.parent().unwrap_or(Path::new("")).join(name.text.replace('\\', "/"))
+    }
+
+    fn time_unit(&self) -> Result<Option<Unit>> {
+        let Some(item) = self.root.table("run")?.and_then(|run| run.get("time_unit")) else { return Ok(None) };
+        let name = item.name()?;
+        let fault = || ModelError::at(&name.span, format_args!("`{}` is no unit of time", name.text));
+        match Unit::named(&name.text) {
+            Ok(unit) if unit.is_frequency => Err(fault()),
+            Ok(unit) => Ok(Some(unit)),
+            Err(help) => Err(fault().help(help.trim_start_matches("a product needs a `*`; "))),
+        }
+    }
+
+    /// The entries of a half that are parts.
+    pub(crate) fn parts(&self, side: Side) -> Result<Vec<&Entry>> {
+        let Some(half) = self.root.table(half_key(side))? else { return Ok(Vec::new()) };
+        Ok(match side {
+            Side::Continuous => half.entries_of("parts")?.iter().collect(),
+            Side::Discrete => half.entries.iter().filter(|entry| is_part(entry)).collect(),
+        })
+    }
+}
+
+/// Whether an entry of `[discrete]` uses another file, or is a machine.
+pub(crate) fn is_part(entry: &Entry) -> bool {
+    entry.item.table().is_ok_and(|table| table.get("use").is_some())
+}
+
+/// The values of `--set`, by the parameter's full name, and the parameters that the model has shown so far.
+#[derive(Debug, Default)]
+pub(crate) struct Assignments {
+    values: Vec<(String, Text)>,
+    known: RefCell<HashSet<String>>,
+}
+
+impl Assignments {
+    pub(crate) fn new(values: &[(String, String)]) -> Self {
+        let values = values.iter().map(|(name, value)| (name.clone(), Text::of_flag(&format!("--set {name}"), value)));
+        Self { values: values.collect(), known: RefCell::default() }
+    }
+
+    /// The last value given for a name.
+    pub(crate) fn take(&self, name: &str) -> Option<Text> {
+        if !self.values.is_empty() {
+            self.known.borrow_mut().insert(name.to_owned());
+        }
+        self.values.iter().rfind(|(assigned, _)| assigned == name).map(|(_, text)| text.clone())
+    }
+
+    /// The parameters that have been asked for.
+    pub(crate) fn known(&self) -> Ref<'_, HashSet<String>> {
+        self.known.borrow()
+    }
+
+    pub(crate) fn unused(&self) -> Vec<&str> {
+        self.values.iter().map(|(name, _)| name.as_str()).filter(|name| !self.known.borrow().contains(*name)).collect()
+    }
+}
+
+/// One use of a file.
+#[derive(Debug)]
+pub(crate) struct Scope {
+    pub(crate) file: Rc<File>,
+    /// What its names get in front of them outside, such as `left.`.
+    pub(crate) prefix: String,
+    pub(crate) parameters: Parameters,
+    parent: Option<Rc<Scope>>,
+    /// Each of its inputs that is connected, with the name outside.
+    connections: HashMap<String, (Text, Text)>,
+    /// The inputs that it has turned out to have.
+    inputs: RefCell<HashSet<String>>,
+}
+
+/// What a name stands for.
+pub(crate) enum Meaning {
+    Parameter(Constant),
+    /// Something that the half defines, by its full name.
+    Defined(String),
+    /// An input of the half, with the `connect` that named it so, if any.
+    Input(String, Option<Span>),
+}
+
+impl Scope {
+    pub(crate) fn top(file: Rc<File>, assignments: &Assignments) -> Result<Rc<Self>> {
+        let time_unit = file.time_unit()?.unwrap_or(Unit::SECOND);
+        let parameters = Parameters::new(file.root.entries_of("parameters")?, time_unit, |name| assignments.take(name).map(Override::Text))?;
+        Ok(Rc::new(Self { file, prefix: String::new(), parameters, parent: None, connections: HashMap::new(), inputs: RefCell::default() }))
+    }
+
+    /// This scope and those of all parts of one half, each file before its parts.
+    pub(crate) fn flatten(self: &Rc<Self>, side: Side, assignments: &Assignments) -> Result<Vec<Rc<Self>>> {
+        let mut flattening = Flattening { side, assignments, files: HashMap::new(), scopes: Vec::new(), size: 0, path: Vec::new() };
+        flattening.path.push(identity(&self.file.path));
+        flattening.add(Rc::clone(self))?;
+        Ok(flattening.scopes)
+    }
+
+    pub(crate) fn is_top(&self) -> bool {
+        self.parent.is_none()
+    }
+
+    /// The name outside of something that is defined here.
+    pub(crate) fn full_name(&self, name: &Text) -> Result<String> {
+        check_name(name)?;
+        if self.parameters.get(&name.text).is_some() {
+            return Err(ModelError::at(&name.span, format_args!("`{}` is a parameter already", name.text)));
+        }
+        Ok(format!("{}{}", self.prefix, name.text))
+    }
+
+    /// Looks a name up here, and then, as an input, in each scope further out.
+    pub(crate) fn resolve(&self, name: &str, is_defined: impl Fn(&str) -> bool) -> Meaning {
+        let (mut scope, mut name, mut connection) = (self, name, None);
+        loop {
+            if let Some(constant) = scope.parameters.get(name) {
+                return Meaning::Parameter(constant);
+            }
+            let full_name = format!("{}{name}", scope.prefix);
+            if is_defined(&full_name) {
+                return Meaning::Defined(full_name);
+            }
+            let Some(parent) = &scope.parent else { return Meaning::Input(full_name, connection) };
+            scope.inputs.borrow_mut().insert(name.to_owned());
+            if let Some((_, outside)) = scope.connections.get(name) {
+                (name, connection) = (&outside.text, Some(outside.span.clone()));
+            }
+            scope = parent;
+        }
+    }
+
+    /// Once all names are resolved: refuses a connection to something that is no input of the part.
+    pub(crate) fn check_connections(&self) -> Result<()> {
+        let inputs = self.inputs.borrow();
+        let stray = self.connections.values().map(|(inside, _)| inside).filter(|inside| !inputs.contains(&inside.text));
+        let Some(inside) = stray.min_by_key(|inside| &inside.text) else { return Ok(()) };
+        let message = format_args!("{} has no input `{}`", self.file.path.display(), inside.text);
+        Err(ModelError::at(&inside.span, message).suggest(&inside.text, inputs.iter().map(String::as_str)))
+    }
+
+    /// How many of this file's units of time make one of the top file's.
+    pub(crate) fn time_factor(&self) -> f64 {
+        let top = std::iter::successors(Some(self), |scope| scope.parent.as_deref()).last().unwrap_or(self);
+        top.parameters.time_unit.in_units_of(1.0, self.parameters.time_unit)
+    }
+
+    /// The labels of `[units]`, by the name here.
+    pub(crate) fn units(&self) -> Result<Vec<(&Text, String)>> {
+        self.file.root.entries_of("units")?.iter().map(|Entry { key, item }| Ok((key, item.name()?.text))).collect()
+    }
+}
+
+fn identity(path: &Path) -> PathBuf {
+    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+}
+
+struct Flattening<'a> {
+    side: Side,
+    assignments: &'a Assignments,
+    files: HashMap<PathBuf, (Rc<File>, PathBuf)>,
+    scopes: Vec<Rc<Scope>>,
+    size: usize,
+    /// The files from the top to the present one.
+    path: Vec<PathBuf>,
+}
+
+impl Flattening<'_> {
+    fn add(&mut self, scope: Rc<Scope>) -> Result<()> {
+        self.scopes.push(Rc::clone(&scope));
+        for Entry { key, item } in scope.file.parts(self.side)? {
+            let table = item.table()?.allow(&["use", "parameters", "connect"])?;
+            let file = self.open(&scope, &table.require("use")?.name()?)?;
+            let part = self.instantiate(&scope, key, table, file)?;
+            self.add(Rc::new(part))?;
+            self.path.pop();
+        }
+        Ok(())
+    }
+
+    fn open(&mut self, user: &Scope, name: &Text) -> Result<Rc<File>> {
+        let path = user.file.beside(name);
+        if !self.files.contains_key(&path) {
+            self.files.insert(path.clone(), (File::read(&path, Some(&name.span))?, identity(&path)));
+        }
+        let (file, identity) = self.files[&path].clone();
+        self.size += file.size;
+        let fault = if self.path.contains(&identity) {
+            format!("{} uses itself, directly or through other parts", path.display())
+        } else if file.root.get(half_key(self.side)).is_none() {
+            format!("{} has no {} half", path.display(), self.side)
+        } else if self.path.len() > DEPTH_LIMIT {
+            format!("parts are nested deeper than the limit of {DEPTH_LIMIT}")
+        } else if self.scopes.len() > PART_LIMIT || self.size > TOTAL_LIMIT_MIB << 20 {
+            format!("the model is past the limit of {PART_LIMIT} parts, or of {TOTAL_LIMIT_MIB} MiB of text in them")
+        } else {
+            self.path.push(identity);
+            return Ok(file);
+        };
+        Err(ModelError::at(&name.span, fault))
+    }
+
+    fn instantiate(&self, parent: &Rc<Scope>, name: &Text, table: &Table, file: Rc<File>) -> Result<Scope> {
+        // A part's name is only ever followed by a dot, so it may be a reserved word.
+        check_name(&Text { text: format!("{}.x", name.text), ..name.clone() }).or_else(|_| check_name(name))?;
+        let (prefix, own) = (format!("{}{}.", parent.prefix, name.text), file.root.entries_of("parameters")?);
+        let mut given = HashMap::new();
+        for Entry { key, item } in table.entries_of("parameters")? {
+            let names = || own.iter().map(|entry| entry.key.text.as_str());
+            if !names().any(|name| name == key.text) {
+                let message = format_args!("{} has no parameter `{}`", file.path.display(), key.text);
+                return Err(ModelError::at(&key.span, message).suggest(&key.text, names()));
+            }
+            given.insert(key.text.as_str(), item);
+        }
+        // A time with a unit is converted for the part, whose bare numbers may be in another unit.
+        let mut outside = parent.parameters.clone();
+        outside.time_unit = file.time_unit()?.unwrap_or(outside.time_unit);
+        let given: HashMap<&str, Constant> = given.into_iter().map(|(name, item)| Ok((name, outside.constant(item)?))).collect::<Result<_>>()?;
+        let parameters = Parameters::new(own, outside.time_unit, |name| {
+            let assigned = self.assignments.take(&format!("{prefix}{name}"));
+            assigned.map(Override::Text).or_else(|| given.get(name).copied().map(Override::Value))
+        })?;
+        let connection = |Entry { key, item }: &Entry| Ok((key.text.clone(), (key.clone(), item.name()?)));
+        let connections = table.entries_of("connect")?.iter().map(connection).collect::<Result<_>>()?;
+        Ok(Scope { file, prefix, parameters, parent: Some(Rc::clone(parent)), connections, inputs: RefCell::default() })
+    }
+}

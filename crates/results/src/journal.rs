@@ -1,0 +1,213 @@
+//! `run.journal`: every message of a run.
+//!
+//! Format 1 is [`MAGIC`], the version as four bytes, and then frames. A frame is its length, that length
+//! with all bits flipped, and the CRC-32 of its content, as four bytes each, and then the content. Numbers
+//! are little-endian. The first frame holds the [`Origin`], and each later one whole entries: a byte for the
+//! sender (0 is the discrete side) and the message in [`hybridge_protocol::binary`].
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use hybridge_protocol::{ContinuousMessage, DiscreteMessage, ErrorKind, Failure, MESSAGE_LIMIT, Message, binary};
+use serde::{Deserialize, Serialize};
+
+use crate::folder::{Folder, JOURNAL, Output};
+
+/// Starts every journal. As in PNG, the odd bytes show a transfer that has mangled the file.
+pub const MAGIC: &[u8] = b"\x89HBJ\r\n\x1a\n";
+const VERSION: u32 = 1;
+/// A frame ends once it is this long, so that a tear costs little.
+const FRAME_BYTES: usize = 1024;
+/// The binary form of a message is at most about twice as long as its protobuf form.
+const FRAME_LIMIT: usize = 4 * MESSAGE_LIMIT;
+const HEAD_BYTES: usize = 12;
+
+/// What, besides the models, decided which messages were exchanged.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Origin {
+    /// The mode of synchronization by its flag's value, if the writer knows it.
+    pub sync: Option<String>,
+    /// The value of `--stop`.
+    pub stop: Option<String>,
+    /// Whether the continuous side wrote the journal.
+    pub is_continuous: bool,
+    /// Whether the writer was paced, and so stopped at every row.
+    pub is_paced: bool,
+}
+
+/// A message from either side.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Entry {
+    /// From the discrete side.
+    Discrete(DiscreteMessage),
+    /// From the continuous side.
+    Continuous(ContinuousMessage),
+}
+
+/// Gathers frames in memory until there is a file for them.
+#[derive(Debug)]
+pub(crate) struct Writer {
+    frames: Vec<u8>,
+    content: Vec<u8>,
+    output: Option<Output>,
+}
+
+impl Writer {
+    pub(crate) fn new(origin: &Origin) -> Self {
+        let mut writer = Self { frames: [MAGIC, &VERSION.to_le_bytes()].concat(), content: Vec::new(), output: None };
+        binary::encode(origin, &mut writer.content);
+        writer.end_frame();
+        writer
+    }
+
+    pub(crate) fn create(&mut self, folder: &Folder) -> Result<(), Failure> {
+        self.output.insert(folder.create(JOURNAL)?).buffer.append(&mut self.frames);
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn write<M: Message>(&mut self, message: &M) -> Result<(), Failure> {
+        self.content.push(M::SENDER as u8);
+        binary::encode(message, &mut self.content);
+        if self.content.len() < FRAME_BYTES {
+            return Ok(());
+        }
+        self.end_frame();
+        self.output.as_mut().map_or(Ok(()), Output::end_record)
+    }
+
+    pub(crate) fn flush(&mut self) -> Result<(), Failure> {
+        if !self.content.is_empty() {
+            self.end_frame();
+        }
+        self.output.as_mut().map_or(Ok(()), Output::flush)
+    }
+
+    fn end_frame(&mut self) {
+        let frames = self.output.as_mut().map_or(&mut self.frames, |output| &mut output.buffer);
+        let length = self.content.len() as u32;
+        frames.extend([length, !length, crc32fast::hash(&self.content)].into_iter().flat_map(u32::to_le_bytes));
+        frames.append(&mut self.content);
+    }
+}
+
+/// Reads a journal, in flat memory.
+#[derive(Debug)]
+pub struct Reader {
+    path: PathBuf,
+    file: BufReader<File>,
+    origin: Origin,
+    /// The present frame, how much of it has been read, and where in the file it starts and ends.
+    content: Vec<u8>,
+    used: usize,
+    start: u64,
+    end: u64,
+}
+
+impl Reader {
+    /// Opens a journal of any format that has been released.
+    pub fn open(path: &Path) -> Result<Self, Failure> {
+        let refused = |why: &dyn std::fmt::Display| unreadable(path, why);
+        if !path.metadata().map_err(|error| refused(&error))?.is_file() {
+            return Err(refused(&"it is not a regular file"));
+        }
+        let file = BufReader::new(File::open(path).map_err(|error| refused(&error))?);
+        let mut reader = Self { path: path.to_owned(), file, origin: Origin::default(), content: Vec::new(), used: 0, start: 0, end: 0 };
+        reader.rewind()?;
+        Ok(reader)
+    }
+
+    /// Goes back to the first message.
+    pub fn rewind(&mut self) -> Result<(), Failure> {
+        self.file.rewind().map_err(|error| unreadable(&self.path, &error))?;
+        self.fill(MAGIC.len() + 4)?;
+        let Some(Ok(version)) = self.content.strip_prefix(MAGIC).map(<[u8; 4]>::try_from) else {
+            return Err(unreadable(&self.path, &"it is not a Hybridge journal"));
+        };
+        if let version @ (0 | 2..) = u32::from_le_bytes(version) {
+            return Err(unreadable(&self.path, &format_args!("it has format version {version}, and this Hybridge reads {VERSION}")));
+        }
+        self.end = self.content.len() as u64;
+        if self.next_frame()? {
+            self.origin = self.decode()?;
+        }
+        Ok(())
+    }
+
+    /// How the run was made.
+    pub fn origin(&self) -> &Origin {
+        &self.origin
+    }
+
+    /// The next message. `None` is the end, or the place where the file is torn off.
+    pub fn read(&mut self) -> Result<Option<Entry>, Failure> {
+        while self.used == self.content.len() {
+            if !self.next_frame()? {
+                return Ok(None);
+            }
+        }
+        self.used += 1;
+        Ok(Some(match self.content[self.used - 1] {
+            0 => Entry::Discrete(self.decode()?),
+            1 => Entry::Continuous(self.decode()?),
+            _ => return Err(self.damaged()),
+        }))
+    }
+
+    fn next_frame(&mut self) -> Result<bool, Failure> {
+        self.start = self.end;
+        if self.fill(HEAD_BYTES)? {
+            let word = |place: usize| u32::from_le_bytes(self.content.as_chunks().0[place]);
+            let (length, checksum) = (word(0) as usize, word(2));
+            let is_sound = word(0) == !word(1) && length <= FRAME_LIMIT;
+            if is_sound && self.fill(length)? && crc32fast::hash(&self.content) == checksum {
+                (self.used, self.end) = (0, self.start + (HEAD_BYTES + length) as u64);
+                return Ok(true);
+            }
+            // After a power cut, a file may go on to its full length with zeros.
+            let is_torn = is_sound && self.content.len() < length;
+            if !is_torn && !(self.content.ends_with(&[0; 4]) && self.is_padding()?) {
+                return Err(self.damaged());
+            }
+        }
+        self.content.clear();
+        self.used = 0;
+        Ok(false)
+    }
+
+    /// Reads up to `length` bytes in place of the content, and returns whether there were that many.
+    fn fill(&mut self, length: usize) -> Result<bool, Failure> {
+        self.content.clear();
+        let read = self.file.by_ref().take(length as u64).read_to_end(&mut self.content);
+        Ok(read.map_err(|error| unreadable(&self.path, &error))? == length)
+    }
+
+    /// Whether all the rest is zeros.
+    fn is_padding(&mut self) -> Result<bool, Failure> {
+        loop {
+            let rest = self.file.fill_buf().map_err(|error: io::Error| unreadable(&self.path, &error))?;
+            let length = rest.len();
+            if length == 0 || rest.iter().any(|&byte| byte != 0) {
+                return Ok(length == 0);
+            }
+            self.file.consume(length);
+        }
+    }
+
+    fn decode<T: serde::de::DeserializeOwned>(&mut self) -> Result<T, Failure> {
+        let mut rest = &self.content[self.used..];
+        let value = binary::decode(&mut rest).map_err(|_| self.damaged())?;
+        self.used = self.content.len() - rest.len();
+        Ok(value)
+    }
+
+    fn damaged(&self) -> Failure {
+        unreadable(&self.path, &format_args!("the frame at byte {} is damaged: its checksum or content is wrong", self.start))
+    }
+}
+
+fn unreadable(path: &Path, why: &dyn std::fmt::Display) -> Failure {
+    Failure::new(ErrorKind::Refused, format!("cannot read the journal {}: {why}", path.display()))
+}
