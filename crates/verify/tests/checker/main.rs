@@ -1,0 +1,13 @@
+//! The checker, tested through its public interface.
+
+mod classics;
+mod errors;
+mod files;
+mod language;
+mod pictures;
+mod random;
+mod semantics;
+mod support;
+#[cfg(unix)]
+mod verifyta;
+mod walking;
