@@ -99,7 +99,7 @@ impl Trace {
 
 impl fmt::Display for Trace {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let stamp = |time: Option<f64>| time.map(|time| format!("t = {time}")).unwrap_or_default();
+        let stamp = |time: Option<f64>| time.map(|time| format!("at {time}")).unwrap_or_default();
         let rows: Vec<(String, String)> =
             self.rows().into_iter().map(|(time, event)| (stamp(time), event)).collect();
         let width = rows.iter().map(|(time, _)| time.len()).max().unwrap_or(0);

@@ -85,6 +85,11 @@ impl Scope<'_> {
     fn variable(&mut self, declarator: &Declarator, kind: Type, qualifiers: Qualifiers) -> Result<()> {
         let name = &declarator.name;
         let values = match &declarator.initialiser {
+            Some(Initialiser::Value(zero))
+                if matches!(kind, Type::Clock) && self.compiler().constant(zero) == Ok(0) =>
+            {
+                vec![0]
+            }
             Some(initialiser) => {
                 first_values(self.compiler(), name, &kind, initialiser, !qualifiers.constant)?
             }
@@ -194,11 +199,6 @@ impl Scope<'_> {
             Type::Int(range) => (Role::Integer, *range),
             _ => (Role::Boolean, Range::BOOL),
         };
-        if !range.contains(initial) {
-            return Err(Error::input(format!(
-                "`{name}` starts at {initial}, which is out of range {range}: give it an initial value"
-            )));
-        }
         program.variables.push(Variable { name, role, range, initial, meta: qualifiers.meta });
         Ok(Cell::Variable(program.variables.len() - 1))
     }

@@ -44,7 +44,10 @@ impl Compiler<'_> {
     pub(super) fn load(&self, place: Place) -> Expr {
         match place.address {
             Expr::Constant(address) => match self.program.cells[address as usize] {
-                Cell::Variable(index) => Expr::Variable(index),
+                Cell::Variable(index) if self.program.variables[index].starts_in_range() => {
+                    Expr::Variable(index)
+                }
+                Cell::Variable(_) => Expr::Load(Box::new(place.address)),
                 Cell::Fixed(value) => Expr::Constant(value),
             },
             // A local variable starts at zero, even if that is outside its range.

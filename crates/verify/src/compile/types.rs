@@ -128,7 +128,7 @@ impl Compiler<'_> {
     /// The assignments that give `place` its first value.
     pub(super) fn initialise(&mut self, place: &Place, initialiser: &Initialiser) -> Result<Expr> {
         if matches!(place.kind, Type::Clock | Type::Channel { .. }) {
-            return Err(Error::unsupported("initial values for clocks and channels"));
+            return Err(Error::unsupported("initial values for channels, or other than 0 for clocks,"));
         }
         let items = match initialiser {
             Initialiser::Value(value) => {

@@ -119,7 +119,14 @@ impl<'a> Machine<'a> {
             return Ok(self.stack[(address - STACK) as usize]);
         }
         match self.program.cells[address as usize] {
-            Cell::Variable(index) => self.variable(index),
+            Cell::Variable(index) => match (self.variable(index)?, &self.program.variables[index]) {
+                (value, variable) if variable.range.contains(value) => Ok(value),
+                (value, variable) => Err(out_of_range(
+                    value,
+                    variable.range,
+                    &format!("`{}`, which needs an initial value", variable.name),
+                )),
+            },
             Cell::Fixed(value) => Ok(value),
         }
     }
@@ -176,8 +183,9 @@ impl<'a> Machine<'a> {
 
     fn assign(&mut self, assign: &Assign) -> Result<i32> {
         let (address, mut value) = (self.value(&assign.address)?, self.value(&assign.value)?);
-        let old = self.load(address)?;
+        let mut old = 0;
         if let Some(operator) = assign.operator {
+            old = self.load(address)?;
             value = operator.apply(old, value)?;
         }
         let (value, range) = match assign.kind {

@@ -35,6 +35,7 @@ pub(crate) struct Variable {
     pub name: String,
     pub role: Role,
     pub range: Range,
+    /// Without an initialiser it is 0, which may be out of range. Reading it is then an error.
     pub initial: i32,
     /// States that differ only in meta variables are the same state.
     pub meta: bool,
@@ -64,6 +65,10 @@ impl Program {
 }
 
 impl Variable {
+    pub(crate) fn starts_in_range(&self) -> bool {
+        self.range.contains(self.initial)
+    }
+
     pub(crate) fn show(&self, value: i32) -> String {
         match self.role {
             Role::Boolean => format!("{} = {}", self.name, value != 0),

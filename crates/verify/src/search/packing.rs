@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
-use crate::program::Variable;
+use crate::program::{Range, Variable};
 use crate::zone::{Bound, Zone};
 
 /// Where one variable lies in a packed vector. None straddles two words.
@@ -29,9 +29,10 @@ impl Valuations {
     pub(super) fn new(variables: &[Variable], belongs: impl Fn(&Variable) -> bool) -> Self {
         let (mut word, mut shift) = (0, 0);
         let mut slots = Vec::new();
-        for (variable, Variable { range, .. }) in
+        for (variable, Variable { range, initial, .. }) in
             variables.iter().enumerate().filter(|(_, variable)| belongs(variable))
         {
+            let range = range.hull(Range::only(*initial));
             let bits = range.high.abs_diff(range.low).max(1).ilog2() + 1;
             if shift + bits > u32::BITS {
                 (word, shift) = (word + 1, 0);

@@ -173,7 +173,10 @@ impl Parser<'_> {
         let mut old_syntax = false;
         while !self.at_end() && self.text(0) != ")" {
             if !parameters.is_empty() && !self.accept(",") {
-                old_syntax = self.accept(";") || return Err(self.expected("`,`"));
+                if !self.accept(";") {
+                    return Err(self.expected("`,`"));
+                }
+                old_syntax = true;
             }
             let shares_type = self.is_name(0) && !self.is_name(1) && self.text(1) != "&";
             let untyped = self.at_untyped_constant();

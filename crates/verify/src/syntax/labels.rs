@@ -85,7 +85,9 @@ impl Parser<'_> {
             }
         };
         (0..3).for_each(|_| self.advance());
-        self.refuse_other_queries()?;
+        if (self.text(0), self.text(1)) == ("control", ":") {
+            self.refuse_other_queries()?;
+        }
         self.expression().map(kind)
     }
 

@@ -27,7 +27,8 @@ fn declarations_are_faulted_on_their_line() {
         ("int a\n\nint b;", Input, "expected `;`"),
         ("int a; int a;", Input, "`a` is declared twice"),
         ("int speed; int b = sped;", Input, "`sped` is not declared; did you mean `speed`?"),
-        ("int[1,5] a;", Input, "`a` starts at 0, which is out of range [1,5]"),
+        ("int[1,5] a = 0;", Evaluation, "0 is out of range [1,5] for `a`"),
+        ("clock x = 2;", Unsupported, "other than 0 for clocks"),
         ("int a = 40000;", Evaluation, "40000 is out of range [-32768,32767]"),
         ("int a = 99999999999;", Input, "overflows"),
         ("int n = 2; int a[n];", Input, "a constant is needed"),
@@ -122,6 +123,13 @@ fn an_error_on_an_edge_that_is_never_taken_is_none() {
         &single("clock x; int[0,1] v;", &["A: x <= 1"], &["A -> A; guard x > 1; do v = 2"]),
         &[("A[] v == 0", true)],
     );
+}
+
+#[test]
+fn a_variable_that_starts_out_of_range_must_be_written_before_it_is_read() {
+    let xml = single("int[1,5] id; clock x = 0;", &["A", "B"], &["A -> B; do id = 5"]);
+    check(&xml, &[("A[] P.B imply id == 5", true)]);
+    expect(&failure(&xml, "A[] id > 0"), Evaluation, "query:1: ", "`id`, which needs an initial value");
 }
 
 #[test]

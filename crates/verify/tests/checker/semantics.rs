@@ -227,13 +227,13 @@ fn a_trace_reads_as_a_timetable() {
 A[] Q.B imply x < 3
   NOT satisfied (2 states explored, 2 stored)
   counterexample:
-    t = 0    start in P.A, Q.A
-             wait 1.5
-    t = 1.5  P: A -> B, Q: A -> B on go[1] [i = 1]  { n = 1, x = 0 }
-             wait 3
-    t = 4.5  now in P.B, Q.B
-             with n = 1
-             with x = 3
+    at 0    start in P.A, Q.A
+            wait 1.5
+    at 1.5  P: A -> B, Q: A -> B on go[1] [i = 1]  { n = 1, x = 0 }
+            wait 3
+    at 4.5  now in P.B, Q.B
+            with n = 1
+            with x = 3
 ";
     assert_eq!(outcome(&network(&xml).unwrap(), &Query::new("A[] Q.B imply x < 3")).to_string(), expected);
 }
