@@ -151,10 +151,28 @@ fn liveness_sees_every_instant_of_a_delay() {
 fn a_shrinking_zone_is_not_a_cycle() {
     let xml = single(
         "clock x, y;",
-        &["A: x <= 1 && y <= 4", "B"],
-        &["A -> A; guard x == 1; do x = 0", "A -> B; guard y == 4"],
+        &["A: y <= 4", "B"],
+        &["A -> A; guard x >= 1 && y >= 0; do x = 0", "A -> B; guard y == 4"],
     );
     check(&xml, &[("A<> P.B", true)]);
+}
+
+#[test]
+fn a_clock_is_remembered_as_far_as_any_later_guard_can_tell() {
+    let declarations = "clock x, y; int limit = 1, pair[2] = { 1, 1 }; const int TENS[2] = { 10, 10 };
+        void raise(int &bound) { bound = 10; }
+        void maybe() { if (limit > 0) return; x = 0; }";
+    let cases = [
+        ("raise(limit)", "x >= limit"),
+        ("pair = TENS", "x >= pair[1]"),
+        ("maybe()", "x >= 10"),
+        ("y = 10", "y - x <= 1"),
+    ];
+    for (update, guard) in cases {
+        let edges = ["A -> B", &format!("B -> C; do {update}"), &format!("C -> D; guard {guard}")];
+        let xml = single(declarations, &["A: x <= 5", "urgent B", "urgent C", "D"], &edges);
+        check(&xml, &[("E<> P.C", true), ("E<> P.D", false)]);
+    }
 }
 
 #[test]
