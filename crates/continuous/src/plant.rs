@@ -72,7 +72,14 @@ impl<P: Plant> Opaque<P> {
         // Being true at the start is not a turn.
         let holds = vec![true; event_names.len()];
         let memory = Memory { plant, inputs: Vec::new(), holds, fired: Vec::new(), arrivals: Vec::new() };
-        Self { name, guards: vec![0.0; event_names.len()], event_names, memory, saved: None, sampler: Sampler::default() }
+        Self {
+            name,
+            guards: vec![0.0; event_names.len()],
+            event_names,
+            memory,
+            saved: None,
+            sampler: Sampler::default(),
+        }
     }
 }
 
@@ -120,7 +127,13 @@ impl<P: Plant> System for Opaque<P> {
         Ok(())
     }
 
-    fn transition(&mut self, t: f64, state: &mut [f64], inputs: Option<&[f64]>, arrivals: &[Event]) -> Result<bool, Failure> {
+    fn transition(
+        &mut self,
+        t: f64,
+        state: &mut [f64],
+        inputs: Option<&[f64]>,
+        arrivals: &[Event],
+    ) -> Result<bool, Failure> {
         let memory = &mut self.memory;
         let mut has_changed = false;
         for event in memory.fired.drain(..) {
@@ -131,8 +144,8 @@ impl<P: Plant> System for Opaque<P> {
         }
         memory.arrivals.extend_from_slice(arrivals);
         if let Some(inputs) = inputs {
- memory.inputs.copy_from_slice(inputs);
-}
+            memory.inputs.copy_from_slice(inputs);
+        }
         Ok(has_changed)
     }
 

@@ -39,6 +39,13 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { name: "plant".to_owned(), time_unit: 1.0, method: Method::Auto, rtol: 1e-8, atol: 1e-10, max_step: None }
+        Self {
+            name: "plant".to_owned(),
+            time_unit: 1.0,
+            method: Method::Auto,
+            rtol: 1e-8,
+            atol: 1e-10,
+            max_step: None,
+        }
     }
 }

@@ -5,7 +5,8 @@ use std::mem;
 
 use hybridge_csi::{ContinuousSimulator, Halt, Pace};
 use hybridge_protocol::{
-    ContinuousHello, Direction, DiscreteHello, ErrorKind, Event, Failure, MICROSTEP_LIMIT, Port, PortKind, Tag, Terms, Work, differ,
+    ContinuousHello, Direction, DiscreteHello, ErrorKind, Event, Failure, MICROSTEP_LIMIT, Port, PortKind,
+    Tag, Terms, Work, differ,
 };
 
 use crate::plant::Opaque;
@@ -179,7 +180,11 @@ impl Run {
         loop {
             let now = &mut self.now;
             let mut is_paused = false;
-            let halt = if now.has_new_inputs || !now.arrivals.is_empty() || !now.visit.fired.is_empty() || now.visit.goes_on {
+            let halt = if now.has_new_inputs
+                || !now.arrivals.is_empty()
+                || !now.visit.fired.is_empty()
+                || now.visit.goes_on
+            {
                 now.tag = now.tag.next();
                 self.microstep(system).map_err(|failure| failure.at(self.now.tag))?
             } else if now.tag.ticks == goal.ticks {
@@ -187,7 +192,9 @@ impl Run {
                 now.visit.clear();
                 Halt::at(goal)
             } else {
-                self.flow(system, goal.ticks, &mut |work| pace.spend(work).inspect(|&pause| is_paused = pause))?
+                self.flow(system, goal.ticks, &mut |work| {
+                    pace.spend(work).inspect(|&pause| is_paused = pause)
+                })?
             };
             if halt.tag == goal || halt.jumped || halt.last || is_paused {
                 return Ok(halt);
@@ -202,12 +209,15 @@ impl Run {
         if now.tag.microstep >= MICROSTEP_LIMIT - WITNESSED_MICROSTEPS {
             now.spinning.extend(&now.visit.fired);
             if now.tag.microstep >= MICROSTEP_LIMIT && !now.spinning.is_empty() {
-                return Err(Failure::endless_microsteps(now.spinning.iter().map(|&event| system.event_name(event))));
+                return Err(Failure::endless_microsteps(
+                    now.spinning.iter().map(|&event| system.event_name(event)),
+                ));
             }
         }
         let inputs = mem::take(&mut now.has_new_inputs).then_some(now.inputs.as_slice());
         now.changes.inputs |= inputs.is_some();
-        now.changes.own |= system.transition(self.scale.time(now.tag.ticks), &mut now.state, inputs, &now.arrivals)?;
+        now.changes.own |=
+            system.transition(self.scale.time(now.tag.ticks), &mut now.state, inputs, &now.arrivals)?;
         now.arrivals.clear();
         self.settle(system)
     }
@@ -233,7 +243,12 @@ impl Run {
 
     /// Integrates to `target`, or to the first crossing or pause before it.
     #[inline]
-    fn flow(&mut self, system: &mut dyn System, target: u64, spend: &mut dyn FnMut(u64) -> Result<bool, Failure>) -> Result<Halt, Failure> {
+    fn flow(
+        &mut self,
+        system: &mut dyn System,
+        target: u64,
+        spend: &mut dyn FnMut(u64) -> Result<bool, Failure>,
+    ) -> Result<Halt, Failure> {
         self.leave_instant(system)?;
         let mut is_paused = false;
         let tick = loop {
@@ -255,7 +270,9 @@ impl Run {
         system.outputs(self.scale.time(tick), &now.state, &mut now.outputs);
         now.visit.clear();
         match now.ahead {
-            Ahead::Crossing(at) if at == tick => self.settle(system).map_err(|failure| failure.at(Tag::at(tick))),
+            Ahead::Crossing(at) if at == tick => {
+                self.settle(system).map_err(|failure| failure.at(Tag::at(tick)))
+            }
             Ahead::Loss(at, switch) if at == tick => Err(now.zeno.loss(system, switch, tick).at(now.tag)),
             _ => Ok(Halt::at(now.tag)),
         }
@@ -288,7 +305,10 @@ impl Run {
         let Present { trajectory: Trajectory { step, .. }, zeno, tag, ahead, .. } = &mut self.now;
         let after = tag.ticks.max(step.start.tick);
         let crossing = if after < step.last_tick() { system.first_crossing(step, after) } else { None };
-        *ahead = match (zeno.first_loss(system, step, after, crossing.map_or(step.last_tick(), |tick| tick - 1)), crossing) {
+        *ahead = match (
+            zeno.first_loss(system, step, after, crossing.map_or(step.last_tick(), |tick| tick - 1)),
+            crossing,
+        ) {
             (Some((tick, switch)), _) => Ahead::Loss(tick, switch),
             (None, Some(tick)) => Ahead::Crossing(tick),
             (None, None) => Ahead::Clear,
@@ -315,7 +335,10 @@ impl Run {
         path.extrapolate();
         let (start, tick) = (path.step.start.tick, path.step.end.tick);
         let is_finite = path.step.end_state.iter().all(|value| value.is_finite());
-        if matches!(stall, Stall::NotFinite(_)) && is_finite && system.first_crossing(&path.step, start).is_some() {
+        if matches!(stall, Stall::NotFinite(_))
+            && is_finite
+            && system.first_crossing(&path.step, start).is_some()
+        {
             self.now.changes.own = true;
             return Ok(());
         }
@@ -336,13 +359,20 @@ fn describe(system: &mut dyn System, path: &Trajectory, stall: Stall) -> String 
     let largest = (0..start.len()).filter(escapes).max_by(|&a, &b| start[a].abs().total_cmp(&start[b].abs()));
     match (stall, largest) {
         (Stall::NoJacobian, _) => {
-            format!("the Jacobian or its factors would have over {} entries; use the solver rk45", Sparsity::LIMIT)
+            format!(
+                "the Jacobian or its factors would have over {} entries; use the solver rk45",
+                Sparsity::LIMIT
+            )
         }
-        (_, Some(index)) => format!("`{}` blows up: it has reached {:.3e}", system.state_name(index), start[index]),
+        (_, Some(index)) => {
+            format!("`{}` blows up: it has reached {:.3e}", system.state_name(index), start[index])
+        }
         (Stall::NotFinite(index), None) => system
             .explain(scale.time(step.start.tick), start)
             .or_else(|| system.explain(scale.time(step.end.tick), step.end_state.as_slice()))
-            .unwrap_or_else(|| format!("the derivative of `{}` is not a finite number", system.state_name(index))),
+            .unwrap_or_else(|| {
+                format!("the derivative of `{}` is not a finite number", system.state_name(index))
+            }),
         (Stall::Vanishing(index), None) => format!(
             "the step vanishes: the error of `{}` (now {:.3e}) will not come within the tolerance. Its equation \
              may be singular here, or far too fast for the resolution",
@@ -350,7 +380,10 @@ fn describe(system: &mut dyn System, path: &Trajectory, stall: Stall) -> String 
             start[index]
         ),
         (Stall::Diverging(index), None) => {
-            format!("the trapezoidal rule does not converge for `{}`; use a shorter step", system.state_name(index))
+            format!(
+                "the trapezoidal rule does not converge for `{}`; use a shorter step",
+                system.state_name(index)
+            )
         }
     }
 }

@@ -17,7 +17,8 @@ impl TimeScale {
     pub fn new(resolution: Resolution, time_unit: f64) -> Self {
         /// A unit such as 1e-3 s is off by a rounding error from the power of ten that it stands for.
         const SNAP: f64 = 1e-14;
-        let snap = |ratio: f64| if (ratio.round() - ratio).abs() <= SNAP * ratio { ratio.round() } else { ratio };
+        let snap =
+            |ratio: f64| if (ratio.round() - ratio).abs() <= SNAP * ratio { ratio.round() } else { ratio };
         let ticks_per_unit = time_unit * resolution.ticks_per_second() as f64;
         Self { ticks: snap(ticks_per_unit.max(1.0)), units: snap(ticks_per_unit.recip().max(1.0)) }
     }
@@ -79,7 +80,14 @@ pub struct Step {
 impl Step {
     pub(crate) fn new(scale: TimeScale, states: usize) -> Self {
         let (start, zeros) = (Moment::default(), DVector::zeros(states));
-        Self { scale, start, end: start, length: 0.0, coefficients: std::array::from_fn(|_| zeros.clone()), end_state: zeros }
+        Self {
+            scale,
+            start,
+            end: start,
+            length: 0.0,
+            coefficients: std::array::from_fn(|_| zeros.clone()),
+            end_state: zeros,
+        }
     }
 
     /// Converts this step's ticks to the plant's time.
@@ -109,7 +117,8 @@ impl Step {
             return state.copy_from_slice(self.end_state.as_slice());
         }
         let theta = self.theta(tick);
-        let [c0, c1, c2, c3, c4] = self.coefficients.each_ref().map(|column| &column.as_slice()[..state.len()]);
+        let [c0, c1, c2, c3, c4] =
+            self.coefficients.each_ref().map(|column| &column.as_slice()[..state.len()]);
         for (i, value) in state.iter_mut().enumerate() {
             *value = horner([c0[i], c1[i], c2[i], c3[i], c4[i]], theta);
         }
@@ -117,7 +126,11 @@ impl Step {
 
     /// One state at a tick within the step, bit for bit as [`Self::state_at`] gives it.
     pub fn value_at(&self, tick: u64, index: usize) -> f64 {
-        if Moment::at(tick) == self.end { self.end_state[index] } else { horner(self.of(index), self.theta(tick)) }
+        if Moment::at(tick) == self.end {
+            self.end_state[index]
+        } else {
+            horner(self.of(index), self.theta(tick))
+        }
     }
 
     /// The least and the greatest that one state can be, anywhere in the step.

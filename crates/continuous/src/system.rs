@@ -40,7 +40,13 @@ pub trait System {
 
     /// Moves to the next microstep: carries out the events that fired, and only then takes the new inputs,
     /// if any, and the arriving events. Returns whether the events changed the state or the equations.
-    fn transition(&mut self, t: f64, state: &mut [f64], inputs: Option<&[f64]>, arrivals: &[Event]) -> Result<bool, Failure>;
+    fn transition(
+        &mut self,
+        t: f64,
+        state: &mut [f64],
+        inputs: Option<&[f64]>,
+        arrivals: &[Event],
+    ) -> Result<bool, Failure>;
 
     /// The first tick of a step after `after` at which some switch differs from its latched value.
     fn first_crossing(&mut self, step: &Step, after: u64) -> Option<u64>;

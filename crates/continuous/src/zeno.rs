@@ -58,7 +58,8 @@ struct Streak {
 
 impl Streak {
     fn extend(&mut self, goes_on: bool, tick: u64) -> u32 {
-        *self = if goes_on { Self { length: self.length + 1, ..*self } } else { Self { length: 0, began: tick } };
+        *self =
+            if goes_on { Self { length: self.length + 1, ..*self } } else { Self { length: 0, began: tick } };
         self.length
     }
 }
@@ -89,7 +90,9 @@ impl ZenoWatch {
             self.rebounds.retain(|rebound| rebound.switch != switch);
             if tag.microstep == 0 && tag.ticks > 0 {
                 self.instant.crossed.push((switch, system.margin(switch, t, state)));
-            } else if let Some((_, overshoot)) = self.instant.crossed.iter_mut().find(|(crossed, _)| *crossed == switch) {
+            } else if let Some((_, overshoot)) =
+                self.instant.crossed.iter_mut().find(|(crossed, _)| *crossed == switch)
+            {
                 *overshoot = f64::NAN;
             }
         }
@@ -112,8 +115,12 @@ impl ZenoWatch {
             return Ok(());
         }
         let mut instant = std::mem::take(&mut self.instant);
-        for (switch, overshoot) in instant.crossed.drain(..).filter(|_| has_responded || !instant.fired.is_empty()) {
-            let rebound = has_responded.then(|| self.measure_rebound(system, scale, tick, state, switch, overshoot)).flatten();
+        for (switch, overshoot) in
+            instant.crossed.drain(..).filter(|_| has_responded || !instant.fired.is_empty())
+        {
+            let rebound = has_responded
+                .then(|| self.measure_rebound(system, scale, tick, state, switch, overshoot))
+                .flatten();
             if let Some((depth, rate)) = rebound.filter(|_| !instant.fired.is_empty()) {
                 self.rebounds.push(Rebound { switch, lost_beyond: 2.0 * depth + rate });
             }
@@ -139,7 +146,13 @@ impl ZenoWatch {
 
     /// The first tick of `after + 1..=last` at which a rebound has failed, and the switch that it failed for.
     #[inline]
-    pub(crate) fn first_loss(&mut self, system: &mut dyn System, step: &Step, after: u64, last: u64) -> Option<(u64, usize)> {
+    pub(crate) fn first_loss(
+        &mut self,
+        system: &mut dyn System,
+        step: &Step,
+        after: u64,
+        last: u64,
+    ) -> Option<(u64, usize)> {
         if self.rebounds.is_empty() || after >= last {
             return None;
         }
@@ -191,11 +204,14 @@ impl ZenoWatch {
         let [latest, before] = self.histories[&switch].ticks;
         let accomplices = self.histories.values().filter(|history| history.ticks[0] >= before.or(latest));
         let events: BTreeSet<usize> = accomplices.flat_map(|history| history.fired.iter().copied()).collect();
-        let events = (!events.is_empty()).then(|| quoted_list(events.into_iter().map(|event| system.event_name(event))));
+        let events = (!events.is_empty())
+            .then(|| quoted_list(events.into_iter().map(|event| system.event_name(event))));
         let switch = system.switch_name(switch);
         let culprit = events.map_or_else(|| switch.clone(), |events| format!("{events} (at {switch})"));
         let message = match symptom {
-            Symptom::Accumulating => format!("events accumulate: {culprit} came ever faster, down to the resolution. {CURE}"),
+            Symptom::Accumulating => {
+                format!("events accumulate: {culprit} came ever faster, down to the resolution. {CURE}")
+            }
             Symptom::Lost => format!(
                 "events accumulate: after {culprit}, the state moved back by less than it overshot in one tick, so \
                  the next event would be lost. {CURE}"
@@ -226,8 +242,15 @@ enum Symptom {
 impl History {
     /// Enters a crossing, and returns any symptom with its time. `other_return_time` is that of the last
     /// rebound of any switch, since the two sides of a boundary may be two switches.
-    fn enter(&mut self, tick: u64, has_responded: bool, return_time: Option<f64>, other_return_time: f64) -> Option<(Symptom, u64)> {
-        let [gap, cycle] = self.ticks.map(|earlier| earlier.map_or(f64::INFINITY, |earlier| (tick - earlier) as f64));
+    fn enter(
+        &mut self,
+        tick: u64,
+        has_responded: bool,
+        return_time: Option<f64>,
+        other_return_time: f64,
+    ) -> Option<(Symptom, u64)> {
+        let [gap, cycle] =
+            self.ticks.map(|earlier| earlier.map_or(f64::INFINITY, |earlier| (tick - earlier) as f64));
         let explained = self.return_time.map(|own| 2.0 * (own + other_return_time + 1.0));
         let is_sliding = return_time.is_some() && explained.is_some_and(|explained| gap <= explained);
         (self.ticks, self.return_time) = ([Some(tick), self.ticks[0]], return_time);
@@ -257,7 +280,9 @@ impl History {
             _ => self.halvings.push((tick, cycle)),
         }
         self.halvings.drain(..self.halvings.len().saturating_sub(4));
-        let &[(first, _), (second, _), (third, _), (fourth, _)] = self.halvings.as_slice() else { return None };
+        let &[(first, _), (second, _), (third, _), (fourth, _)] = self.halvings.as_slice() else {
+            return None;
+        };
         let spans = [second - first, third - second, fourth - third].map(|span| span as f64);
         let ratio = spans[2] / spans[1];
         let left = spans[2] * ratio / (1.0 - ratio);

@@ -1,6 +1,8 @@
 //! The CSI as a state machine. Its states bear the names of the automata in `verification/`.
 
-use hybridge_protocol::{ContinuousMessage, DiscreteHello, DiscreteMessage, ErrorKind, Failure, Interface, Ledger, Message, Terms};
+use hybridge_protocol::{
+    ContinuousMessage, DiscreteHello, DiscreteMessage, ErrorKind, Failure, Interface, Ledger, Message, Terms,
+};
 
 /// Where the CSI stands.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -105,10 +107,12 @@ impl Interface for Csi {
             // The paper's rule 5 without a state event, and its rule 6 with one.
             (Integrate, Answer(answer), Some(ledger), _) => ledger.answer(answer).map(|()| Start),
             (Integrate, Trace(trace), Some(ledger), _) => ledger.trace(trace).map(|()| Integrate),
-            (Greeting, Hello(own), _, Some(hello)) => Terms::new(hello.clone(), (**own).clone()).map(|terms| {
-                self.ledger = Some(Ledger::new(terms));
-                Start
-            }),
+            (Greeting, Hello(own), _, Some(hello)) => {
+                Terms::new(hello.clone(), (**own).clone()).map(|terms| {
+                    self.ledger = Some(Ledger::new(terms));
+                    Start
+                })
+            }
             (Finishing, Finished(_), ..) => Ok(Done),
             (WaitHello | Greeting | Start | Integrate | Finishing, Abort(_), ..) => Ok(Aborting),
             (WaitHello | Greeting | Start | Integrate | Finishing | Aborting | Done | Failed, ..) => {

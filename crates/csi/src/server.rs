@@ -4,8 +4,8 @@ use std::mem;
 use std::ops::ControlFlow;
 
 use hybridge_protocol::{
-    Advance, Answer, ContinuousMessage, Direction, DiscreteMessage, Event, Failure, Observer, Port, PortKind, Reason,
-    Tag, Trace, Work,
+    Advance, Answer, ContinuousMessage, Direction, DiscreteMessage, Event, Failure, Observer, Port, PortKind,
+    Reason, Tag, Trace, Work,
 };
 
 use crate::{ContinuousSimulator, Halt, Pace, Peer, Session};
@@ -119,7 +119,12 @@ impl Run {
     }
 
     #[inline]
-    fn take_turn<S, O>(&mut self, simulator: &mut S, session: &mut Session<'_, O>, advance: &Advance) -> Result<(), Failure>
+    fn take_turn<S, O>(
+        &mut self,
+        simulator: &mut S,
+        session: &mut Session<'_, O>,
+        advance: &Advance,
+    ) -> Result<(), Failure>
     where
         S: ContinuousSimulator,
         O: Observer,
@@ -156,7 +161,12 @@ impl Run {
     }
 
     /// Repeats the last turn up to `now`. The simulator is deterministic, so it takes the same path.
-    fn roll_back<S, O>(&mut self, simulator: &mut S, session: &mut Session<'_, O>, now: Tag) -> Result<(), Failure>
+    fn roll_back<S, O>(
+        &mut self,
+        simulator: &mut S,
+        session: &mut Session<'_, O>,
+        now: Tag,
+    ) -> Result<(), Failure>
     where
         S: ContinuousSimulator,
         O: Observer,
@@ -201,7 +211,10 @@ impl Run {
                 return Ok((Reason::StateEvent, halt));
             } else if advance.until.map_or(tag.ticks == stop && halt.is_settled, |until| tag == until) {
                 return Ok((Reason::Reached, halt));
-            } else if halt.last || budget.left == 0 || (is_row && (self.stops_at_rows || traced >= TURN_TRACE)) {
+            } else if halt.last
+                || budget.left == 0
+                || (is_row && (self.stops_at_rows || traced >= TURN_TRACE))
+            {
                 return Ok((Reason::Stopped, halt));
             }
             if samples.next_if_eq(&tag).is_some() {
@@ -232,12 +245,16 @@ impl Run {
                 simulator.outputs().clone_into(&mut answer.signals);
                 answer.events.extend_from_slice(simulator.events());
                 answer.reason = if answer.events.is_empty() { reason } else { Reason::StateEvent };
-                (answer.tag, answer.jumped, answer.last, answer.failure) = (halt.tag, halt.jumped, halt.last, None);
+                (answer.tag, answer.jumped, answer.last, answer.failure) =
+                    (halt.tag, halt.jumped, halt.last, None);
             }
             Err(failure) => {
-                let Some(tag) = failure.tag.filter(|_| failure.kind.is_of_model()) else { return Err(failure) };
+                let Some(tag) = failure.tag.filter(|_| failure.kind.is_of_model()) else {
+                    return Err(failure);
+                };
                 answer.signals.resize(self.width, 0.0);
-                (answer.reason, answer.tag, answer.jumped, answer.last) = (Reason::Stopped, tag, false, false);
+                (answer.reason, answer.tag, answer.jumped, answer.last) =
+                    (Reason::Stopped, tag, false, false);
                 answer.failure = Some(Box::new(failure));
             }
         }

@@ -1,8 +1,8 @@
 //! The CSI on a link.
 
 use hybridge_protocol::{
-    ContinuousHello, ContinuousLink, ContinuousMessage, DiscreteMessage, Endpoint, Failure, Interrupt, Observer, Side,
-    Terms, Wait, Wiring,
+    ContinuousHello, ContinuousLink, ContinuousMessage, DiscreteMessage, Endpoint, Failure, Interrupt,
+    Observer, Side, Terms, Wait, Wiring,
 };
 
 use crate::Csi;

@@ -3,7 +3,9 @@
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-use hybridge_protocol::{Direction, DiscreteHello, ErrorKind, Failure, Port, PortKind, Resolution, Tag, ValueType};
+use hybridge_protocol::{
+    Direction, DiscreteHello, ErrorKind, Failure, Port, PortKind, Resolution, Tag, ValueType,
+};
 
 use crate::{Actor, Footprint, Kernel, Nets, Unknown};
 
@@ -53,7 +55,10 @@ impl Connections {
     }
 
     fn nets(&self, direction: Direction) -> impl Iterator<Item = (&Port, usize)> {
-        self.ports.values().filter(move |(port, _)| port.direction == direction).map(|(port, net)| (port, *net))
+        self.ports
+            .values()
+            .filter(move |(port, _)| port.direction == direction)
+            .map(|(port, net)| (port, *net))
     }
 }
 
@@ -72,7 +77,9 @@ impl Inputs<'_> {
 
     /// The value of an input signal.
     pub fn signal(&self, name: &str) -> f64 {
-        self.connections.net(name, Direction::Input, PortKind::Signal).map_or(f64::NAN, |net| self.nets.values[net])
+        self.connections
+            .net(name, Direction::Input, PortKind::Signal)
+            .map_or(f64::NAN, |net| self.nets.values[net])
     }
 
     /// The value of an input event, if it is present.
@@ -140,7 +147,9 @@ impl Network {
     /// Wires the components, or refuses if a net has two writers or an input does not fit.
     pub fn build(self) -> Result<Kernel, Failure> {
         let Self { mut hello, components } = self;
-        let refused = |component: &str, why: String| Failure::new(ErrorKind::Refused, format!("in `{component}`, {why}"));
+        let refused = |component: &str, why: String| {
+            Failure::new(ErrorKind::Refused, format!("in `{component}`, {why}"))
+        };
         let (mut nets, mut initial) = (HashMap::new(), Vec::new());
         for direction in [Direction::Output, Direction::Input] {
             for (name, component) in &components {
@@ -155,19 +164,30 @@ impl Network {
                         Some(_) if direction == Direction::Output => {
                             return Err(refused(name, format!("`{}` has a second writer", port.name)));
                         }
-                        Some(open) if open.value_type == ValueType::Any && open.kind == port.kind => *open = port,
-                        Some(offered) => port.mismatch(offered).map_or(Ok(()), |why| Err(refused(name, why)))?,
+                        Some(open) if open.value_type == ValueType::Any && open.kind == port.kind => {
+                            *open = port
+                        }
+                        Some(offered) => {
+                            port.mismatch(offered).map_or(Ok(()), |why| Err(refused(name, why)))?
+                        }
                     }
                 }
             }
         }
         let actor = |(name, component): (String, Box<dyn Component>)| {
-            let ports = component.ports().into_iter().map(|port| (port.name.clone(), (port.clone(), nets[&port.name]))).collect();
+            let ports = component
+                .ports()
+                .into_iter()
+                .map(|port| (port.name.clone(), (port.clone(), nets[&port.name])))
+                .collect();
             let connections = Connections { ports, misuse: RefCell::default() };
             let triggers = connections.nets(Direction::Input).map(|(port, net)| (net, port.kind));
-            let triggers = triggers.filter(|&(net, kind)| kind == PortKind::Event || hello.ports[net].direction == Direction::Output);
+            let triggers = triggers.filter(|&(net, kind)| {
+                kind == PortKind::Event || hello.ports[net].direction == Direction::Output
+            });
             let (triggers, next) = (triggers.collect(), component.time_advance().map(Tag::at));
-            Box::new(Atomic { name, component, connections, triggers, last: 0, next, is_due: false }) as Box<dyn Actor>
+            Box::new(Atomic { name, component, connections, triggers, last: 0, next, is_due: false })
+                as Box<dyn Actor>
         };
         let actors = components.into_iter().map(actor).collect();
         Ok(Kernel::new(hello, initial, actors))

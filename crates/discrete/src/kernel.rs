@@ -3,7 +3,9 @@
 use std::collections::{BTreeSet, HashMap};
 
 use hybridge_dsi::{DiscreteSimulator, Reaction};
-use hybridge_protocol::{Direction, DiscreteHello, ErrorKind, Event, Failure, MICROSTEP_LIMIT, PortKind, Tag};
+use hybridge_protocol::{
+    Direction, DiscreteHello, ErrorKind, Event, Failure, MICROSTEP_LIMIT, PortKind, Tag,
+};
 
 use crate::{Actor, Nets, Unknown};
 
@@ -44,14 +46,18 @@ impl Kernel {
     pub fn new(hello: DiscreteHello, initial: Vec<f64>, actors: Vec<Box<dyn Actor>>) -> Self {
         let numbered = |direction, kind| {
             let ports = hello.ports.iter().enumerate();
-            ports.filter(move |(_, port)| (port.direction, port.kind) == (direction, kind)).map(|(net, _)| net)
+            ports
+                .filter(move |(_, port)| (port.direction, port.kind) == (direction, kind))
+                .map(|(net, _)| net)
         };
         let count = hello.ports.len();
         let (mut values, mut indices) = (vec![f64::NAN; count], vec![0; count]);
         for kind in [PortKind::Signal, PortKind::Event] {
             numbered(Direction::Output, kind).enumerate().for_each(|(index, net)| indices[net] = index);
         }
-        numbered(Direction::Output, PortKind::Signal).zip(&initial).for_each(|(net, &value)| values[net] = value);
+        numbered(Direction::Output, PortKind::Signal)
+            .zip(&initial)
+            .for_each(|(net, &value)| values[net] = value);
 
         let (actors, has_cycles) = in_dependency_order(actors, count);
         let mut listeners = vec![Vec::new(); count];
@@ -60,11 +66,18 @@ impl Kernel {
         }
         let slot = |actor: Box<dyn Actor>| {
             let writes = actor.footprint().writes;
-            let (signals, events): (Vec<usize>, Vec<usize>) = writes.iter().partition(|&&net| hello.ports[net].kind == PortKind::Signal);
+            let (signals, events): (Vec<usize>, Vec<usize>) =
+                writes.iter().partition(|&&net| hello.ports[net].kind == PortKind::Signal);
             Slot {
                 signals: signals.into_iter().map(|net| (net, indices[net])).collect(),
                 events: events.into_iter().map(|net| (net, indices[net] as u32)).collect(),
-                listeners: writes.iter().flat_map(|&net| &listeners[net]).copied().collect::<BTreeSet<_>>().into_iter().collect(),
+                listeners: writes
+                    .iter()
+                    .flat_map(|&net| &listeners[net])
+                    .copied()
+                    .collect::<BTreeSet<_>>()
+                    .into_iter()
+                    .collect(),
                 next_event: actor.next_event(),
                 is_awake: false,
                 actor,
@@ -77,7 +90,9 @@ impl Kernel {
             actors,
             has_cycles,
             input_signals: numbered(Direction::Input, PortKind::Signal).collect(),
-            input_events: numbered(Direction::Input, PortKind::Event).map(|net| (net, listeners[net].clone())).collect(),
+            input_events: numbered(Direction::Input, PortKind::Event)
+                .map(|net| (net, listeners[net].clone()))
+                .collect(),
             held: initial,
             awake: Vec::new(),
             spinning: BTreeSet::new(),
@@ -140,7 +155,9 @@ impl Kernel {
             }
             for &(net, index) in &slot.events {
                 let value = std::mem::replace(&mut nets.values[net], f64::NAN);
-                emitted.extend((std::mem::take(&mut nets.present[net]) == 1.0).then_some(Event::new(index, value)));
+                emitted.extend(
+                    (std::mem::take(&mut nets.present[net]) == 1.0).then_some(Event::new(index, value)),
+                );
             }
         }
         emitted.sort_unstable_by_key(|event| event.port);
@@ -153,16 +170,20 @@ impl Kernel {
     #[cold]
     fn witness(&mut self, microstep: u32) -> Result<(), Failure> {
         for slot in self.awake.iter().map(|&place| &self.actors[place]) {
-            let emitted = slot.events.iter().map(|&(net, _)| net).filter(|&net| self.nets.present[net] == 1.0);
+            let emitted =
+                slot.events.iter().map(|&(net, _)| net).filter(|&net| self.nets.present[net] == 1.0);
             let names: Vec<&str> = emitted.map(|net| self.hello.ports[net].name.as_str()).collect();
-            self.spinning.extend(names.iter().copied().chain(names.is_empty().then(|| slot.actor.name())).map(String::from));
+            self.spinning.extend(
+                names.iter().copied().chain(names.is_empty().then(|| slot.actor.name())).map(String::from),
+            );
         }
         if microstep < MICROSTEP_LIMIT { Ok(()) } else { Err(Failure::endless_microsteps(&self.spinning)) }
     }
 
     #[cold]
     fn diagnose(&self) -> Failure {
-        let waits: Result<Vec<_>, Failure> = self.awake.iter().map(|&place| self.actors[place].actor.waits(&self.nets)).collect();
+        let waits: Result<Vec<_>, Failure> =
+            self.awake.iter().map(|&place| self.actors[place].actor.waits(&self.nets)).collect();
         match waits {
             Ok(waits) => causality_loop(&waits.concat()),
             Err(failure) => failure,
@@ -234,7 +255,9 @@ fn in_dependency_order(actors: Vec<Box<dyn Actor>>, nets: usize) -> (Vec<Box<dyn
     for (place, footprint) in footprints.iter().enumerate() {
         footprint.writes.iter().for_each(|&net| writers[net] = Some(place));
     }
-    let sorted = hybridge_expr::sort(actors.len(), |place| footprints[place].reads.iter().filter_map(|&net| writers[net]).collect());
+    let sorted = hybridge_expr::sort(actors.len(), |place| {
+        footprints[place].reads.iter().filter_map(|&net| writers[net]).collect()
+    });
     let mut unsorted: Vec<_> = actors.into_iter().map(Some).collect();
     (sorted.order.iter().filter_map(|&place| unsorted[place].take()).collect(), sorted.cycle.is_some())
 }

@@ -4,7 +4,8 @@ use std::cell::Cell;
 use std::mem;
 
 use hybridge_protocol::{
-    Advance, Answer, Direction, ErrorKind, Event, Failure, Observer, Port, PortKind, Reason, Tag, Work, differ,
+    Advance, Answer, Direction, ErrorKind, Event, Failure, Observer, Port, PortKind, Reason, Tag, Work,
+    differ,
 };
 
 use crate::{DiscreteSimulator, Reaction, Session};
@@ -30,6 +31,25 @@ pub enum SyncMode {
     Optimistic,
 }
 
+impl SyncMode {
+    /// Every mode.
+    pub const ALL: &[Self] = &[Self::Canonical, Self::Lookahead, Self::Optimistic];
+
+    /// Its name on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Canonical => "canonical",
+            Self::Lookahead => "lookahead",
+            Self::Optimistic => "optimistic",
+        }
+    }
+
+    /// The mode with that name.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|mode| mode.name() == name)
+    }
+}
+
 /// Drives a simulator to the end of a run that was opened with its `hello`.
 pub fn run<S, O>(simulator: &mut S, session: &mut Session<'_, O>, mode: SyncMode) -> Result<Work, Failure>
 where
@@ -51,7 +71,11 @@ where
         arrivals: Vec::new(),
         width,
         horizon: 1,
-        horizon_limit: if is_optimistic { (SAMPLED_VALUES / width.max(1)).clamp(1, HORIZON_LIMIT) } else { 1 },
+        horizon_limit: if is_optimistic {
+            (SAMPLED_VALUES / width.max(1)).clamp(1, HORIZON_LIMIT)
+        } else {
+            1
+        },
         is_over: false,
     };
     driver.run().map_err(|failure| driver.session.abort(failure))
@@ -144,12 +168,20 @@ impl<S: DiscreteSimulator + ?Sized, O: Observer> Driver<'_, '_, S, O> {
         let mut reactions = 0u32;
         while let Some(next) = self.simulator.next_event().filter(|&next| next < tag) {
             let emitted = &mut self.advance.writes.events;
-            let mut reaction =
-                Reaction { tag: next, signals: None, events: &[], emitted, has_read: Cell::new(false), ends_run: false };
+            let mut reaction = Reaction {
+                tag: next,
+                signals: None,
+                events: &[],
+                emitted,
+                has_read: Cell::new(false),
+                ends_run: false,
+            };
             let outcome = self.simulator.react(&mut reaction);
             let has_touched = reaction.has_read.get() || reaction.ends_run || !reaction.emitted.is_empty();
             if has_touched || differ(self.simulator.outputs(), &self.held) {
-                let message = format!("the discrete side touched a port at {next}, but had promised not to before {tag}");
+                let message = format!(
+                    "the discrete side touched a port at {next}, but had promised not to before {tag}"
+                );
                 return Err(Failure::new(ErrorKind::CausalityLoop, message).at(next));
             }
             outcome.map_err(|failure| failure.at(next))?;
@@ -173,7 +205,9 @@ impl<S: DiscreteSimulator + ?Sized, O: Observer> Driver<'_, '_, S, O> {
         sample_ticks.clear();
         self.horizon = if arrived && writes.is_empty() { self.horizon * 2 } else { self.horizon / 4 };
         self.horizon = self.horizon.clamp(1, self.horizon_limit);
-        if let Some(first) = until.filter(|first| self.horizon > 1 && first.microstep == 0 && Some(*first) > *now) {
+        if let Some(first) =
+            until.filter(|first| self.horizon > 1 && first.microstep == 0 && Some(*first) > *now)
+        {
             sample_ticks.push(first.ticks);
             self.simulator.forecast(first.ticks, self.horizon - 1, sample_ticks);
             sample_ticks.retain(|&ticks| ticks <= stop);

@@ -1,6 +1,9 @@
 //! The DSI as a state machine. Its states bear the names of the automata in `verification/`.
 
-use hybridge_protocol::{ContinuousMessage, DiscreteHello, DiscreteMessage, ErrorKind, Failure, Interface, Ledger, Message, Reason, Terms};
+use hybridge_protocol::{
+    ContinuousMessage, DiscreteHello, DiscreteMessage, ErrorKind, Failure, Interface, Ledger, Message,
+    Reason, Terms,
+};
 
 /// Where the DSI stands.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -81,18 +84,28 @@ impl Interface for Dsi {
     #[inline]
     fn send(&mut self, message: &DiscreteMessage) -> Result<(), Failure> {
         use DiscreteMessage::{Abort, Advance, Finish, Hello};
-        use State::{Aborting, Done, Failed, Idle, StEvDetect, Start, WaitDataFromCont, WaitFinished, WaitHello};
+        use State::{
+            Aborting, Done, Failed, Idle, StEvDetect, Start, WaitDataFromCont, WaitFinished, WaitHello,
+        };
         let next = match (self.state, message, &mut self.ledger) {
-            (Start | StEvDetect, Advance(advance), Some(ledger)) => ledger.advance(advance).map(|()| WaitDataFromCont),
-            (Start | StEvDetect, Finish(finish), Some(ledger)) => ledger.finish(finish).map(|()| WaitFinished),
+            (Start | StEvDetect, Advance(advance), Some(ledger)) => {
+                ledger.advance(advance).map(|()| WaitDataFromCont)
+            }
+            (Start | StEvDetect, Finish(finish), Some(ledger)) => {
+                ledger.finish(finish).map(|()| WaitFinished)
+            }
             (Idle, Hello(hello), _) => hello.check().map(|()| {
                 self.hello = Some((**hello).clone());
                 WaitHello
             }),
-            (Idle | WaitHello | Start | StEvDetect | WaitDataFromCont | WaitFinished, Abort(_), _) => Ok(Aborting),
-            (Idle | WaitHello | Start | StEvDetect | WaitDataFromCont | WaitFinished | Aborting | Done | Failed, ..) => {
-                Err(self.out_of_turn(message.name()))
+            (Idle | WaitHello | Start | StEvDetect | WaitDataFromCont | WaitFinished, Abort(_), _) => {
+                Ok(Aborting)
             }
+            (
+                Idle | WaitHello | Start | StEvDetect | WaitDataFromCont | WaitFinished | Aborting | Done
+                | Failed,
+                ..,
+            ) => Err(self.out_of_turn(message.name())),
         };
         self.enter(next)
     }
@@ -100,21 +113,31 @@ impl Interface for Dsi {
     #[inline]
     fn receive(&mut self, message: &ContinuousMessage) -> Result<(), Failure> {
         use ContinuousMessage::{Abort, Answer, Finished, Hello, Trace};
-        use State::{Aborting, Done, Failed, Idle, StEvDetect, Start, WaitDataFromCont, WaitFinished, WaitHello};
+        use State::{
+            Aborting, Done, Failed, Idle, StEvDetect, Start, WaitDataFromCont, WaitFinished, WaitHello,
+        };
         let next = match (self.state, message, &mut self.ledger, &self.hello) {
-            (WaitDataFromCont, Answer(answer), Some(ledger), _) => ledger.answer(answer).map(|()| match answer.reason {
-                Reason::Reached | Reason::Stopped => Start, // the paper's rule 2
-                Reason::StateEvent => StEvDetect,           // its rule 3
-            }),
-            (WaitDataFromCont, Trace(trace), Some(ledger), _) => ledger.trace(trace).map(|()| WaitDataFromCont),
-            (WaitHello, Hello(hello), _, Some(own)) => Terms::new(own.clone(), (**hello).clone()).map(|terms| {
-                self.ledger = Some(Ledger::new(terms));
-                Start
-            }),
-            (WaitFinished, Finished(_), ..) => Ok(Done),
-            (Idle | WaitHello | Start | StEvDetect | WaitDataFromCont | WaitFinished | Aborting, Abort(_), ..) => {
-                Ok(Failed)
+            (WaitDataFromCont, Answer(answer), Some(ledger), _) => {
+                ledger.answer(answer).map(|()| match answer.reason {
+                    Reason::Reached | Reason::Stopped => Start, // the paper's rule 2
+                    Reason::StateEvent => StEvDetect,           // its rule 3
+                })
             }
+            (WaitDataFromCont, Trace(trace), Some(ledger), _) => {
+                ledger.trace(trace).map(|()| WaitDataFromCont)
+            }
+            (WaitHello, Hello(hello), _, Some(own)) => {
+                Terms::new(own.clone(), (**hello).clone()).map(|terms| {
+                    self.ledger = Some(Ledger::new(terms));
+                    Start
+                })
+            }
+            (WaitFinished, Finished(_), ..) => Ok(Done),
+            (
+                Idle | WaitHello | Start | StEvDetect | WaitDataFromCont | WaitFinished | Aborting,
+                Abort(_),
+                ..,
+            ) => Ok(Failed),
             // The peer sent this before it saw the abort.
             (Aborting, ..) => Ok(Aborting),
             (Idle | WaitHello | Start | StEvDetect | WaitDataFromCont | WaitFinished | Done | Failed, ..) => {

@@ -3,12 +3,12 @@
 use std::mem;
 
 use hybridge_protocol::{
-    Advance, Answer, ContinuousMessage, DiscreteHello, DiscreteLink, DiscreteMessage, Endpoint, Failure, Finish,
-    Interrupt, Observer, Reason, Side, Tag, Terms, Wait, Wiring, Work, Writes,
+    Advance, Answer, ContinuousMessage, DiscreteHello, DiscreteLink, DiscreteMessage, Endpoint, Failure,
+    Finish, Interrupt, Observer, Reason, Side, Tag, Terms, Wait, Wiring, Work, Writes,
 };
 
-use crate::zeno::ZenoWatch;
 use crate::Dsi;
+use crate::zeno::ZenoWatch;
 
 /// The discrete side of one run.
 ///
@@ -25,12 +25,24 @@ pub struct Session<'a, O> {
 
 impl<'a, O: Observer> Session<'a, O> {
     /// Shakes hands, and checks this side's inputs.
-    pub fn open(link: DiscreteLink<'a>, hello: DiscreteHello, observer: O, interrupt: Interrupt) -> Result<Self, Failure> {
+    pub fn open(
+        link: DiscreteLink<'a>,
+        hello: DiscreteHello,
+        observer: O,
+        interrupt: Interrupt,
+    ) -> Result<Self, Failure> {
         let mut endpoint = Endpoint::new(link, observer, interrupt);
         let (terms, wiring) = shake_hands(&mut endpoint, hello).map_err(|failure| endpoint.abort(failure))?;
         tracing::info!(peer = terms.continuous.name, stop = terms.stop(), "joined the continuous side");
         let visits_rows = terms.discrete.wants_traces && !terms.continuous.traces;
-        Ok(Self { endpoint, terms, wiring, visits_rows, after_state_event: false, zeno: ZenoWatch::default() })
+        Ok(Self {
+            endpoint,
+            terms,
+            wiring,
+            visits_rows,
+            after_state_event: false,
+            zeno: ZenoWatch::default(),
+        })
     }
 
     /// What the handshake settled.
@@ -67,7 +79,9 @@ impl<'a, O: Observer> Session<'a, O> {
     /// Ends the run in order at `now`, with what was written there.
     pub fn finish(&mut self, now: Option<Tag>, writes: Writes) -> Result<Work, Failure> {
         let endpoint = &mut self.endpoint;
-        let reply = endpoint.send(&DiscreteMessage::Finish(Finish::new(now, writes))).and_then(|()| endpoint.receive());
+        let reply = endpoint
+            .send(&DiscreteMessage::Finish(Finish::new(now, writes)))
+            .and_then(|()| endpoint.receive());
         match reply {
             Ok(ContinuousMessage::Finished(work)) => Ok(work),
             Ok(_) => unreachable!("the DSI admits only Finished after Finish"),
@@ -110,7 +124,9 @@ impl<'a, O: Observer> Session<'a, O> {
         let goal = advance.until;
         loop {
             let may_jump = self.after_state_event || !advance.writes.is_empty();
-            let row = advance.now.and_then(|now| if may_jump { Some(now.next()) } else { self.terms.grid_after(now) });
+            let row = advance
+                .now
+                .and_then(|now| if may_jump { Some(now.next()) } else { self.terms.grid_after(now) });
             let detour = row.filter(|&row| goal.is_none_or(|goal| row < goal));
             advance.until = detour.or(goal);
             let mut answer = self.exchange(advance)?;
@@ -128,7 +144,10 @@ impl<'a, O: Observer> Session<'a, O> {
     }
 }
 
-fn shake_hands<O: Observer>(endpoint: &mut Endpoint<'_, Dsi, O>, hello: DiscreteHello) -> Result<(Terms, Wiring), Failure> {
+fn shake_hands<O: Observer>(
+    endpoint: &mut Endpoint<'_, Dsi, O>,
+    hello: DiscreteHello,
+) -> Result<(Terms, Wiring), Failure> {
     endpoint.send(&DiscreteMessage::Hello(Box::new(hello)))?;
     endpoint.receive()?;
     let terms = endpoint.ledger().expect("the DSI admits only Hello after Hello").terms().clone();

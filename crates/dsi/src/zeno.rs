@@ -6,8 +6,8 @@
 use std::collections::BTreeSet;
 
 use hybridge_protocol::{
-    Answer, Direction, ErrorKind, Event, Failure, MICROSTEP_LIMIT, Port, PortKind, Reason, Tag, Terms, Writes,
-    quoted_list,
+    Answer, Direction, ErrorKind, Event, Failure, MICROSTEP_LIMIT, Port, PortKind, Reason, Tag, Terms,
+    Writes, quoted_list,
 };
 
 /// For how many exchanges past a limit the culprits' names are gathered.
@@ -74,7 +74,8 @@ impl ZenoWatch {
     }
 
     fn blame(&mut self, events: &[Event], ports: &[Port]) {
-        let port = |event: &Event| Port::select(ports, Direction::Output, PortKind::Event).nth(event.port as usize);
+        let port =
+            |event: &Event| Port::select(ports, Direction::Output, PortKind::Event).nth(event.port as usize);
         self.culprits.extend(events.iter().filter_map(port).map(|port| port.name.clone()));
     }
 }

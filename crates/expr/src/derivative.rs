@@ -14,13 +14,17 @@ impl Graph {
         // The newest node first: all that use it are newer, so its weight is complete.
         while let Some((node, weight)) = weights.pop_last() {
             let Definition::Apply(op, operands) = self.definition(node) else {
-                gradient.extend(self.as_leaf(node).filter(|leaf| banks.contains(&leaf.bank)).map(|leaf| (leaf, weight)));
+                gradient.extend(
+                    self.as_leaf(node).filter(|leaf| banks.contains(&leaf.bank)).map(|leaf| (leaf, weight)),
+                );
                 continue;
             };
             for (place, &operand) in operands[..op.arity()].iter().enumerate() {
                 let share = self.reads(operand, banks).then(|| self.share(node, op, operands, place, weight));
                 if let Some(share) = share.flatten() {
-                    let sum = weights.get(&operand).map_or(share, |&earlier| self.apply(Op::Add, &[earlier, share]));
+                    let sum = weights
+                        .get(&operand)
+                        .map_or(share, |&earlier| self.apply(Op::Add, &[earlier, share]));
                     weights.insert(operand, sum);
                 }
             }
@@ -29,7 +33,14 @@ impl Graph {
     }
 
     /// `weight` times the derivative of `node` by its operand at `place`. `None` is zero.
-    fn share(&mut self, node: Node, op: Op, [a, b, _]: [Node; 3], place: usize, weight: Node) -> Option<Node> {
+    fn share(
+        &mut self,
+        node: Node,
+        op: Op,
+        [a, b, _]: [Node; 3],
+        place: usize,
+        weight: Node,
+    ) -> Option<Node> {
         let (zero, one) = (self.constant(0.0), self.constant(1.0));
         macro_rules! build {
             ($leaf:ident) => { $leaf };
@@ -77,7 +88,8 @@ impl Graph {
         };
         let share = build!((Mul weight slope));
         // A branch that is not taken has the weight 0, but its slope need not be a number.
-        let may_fail = matches!(op, Op::Mul | Op::Div | Op::Pow | Op::Sqrt | Op::Log | Op::Log10 | Op::Asin | Op::Acos);
+        let may_fail =
+            matches!(op, Op::Mul | Op::Div | Op::Pow | Op::Sqrt | Op::Log | Op::Log10 | Op::Asin | Op::Acos);
         let is_conditional = matches!(self.definition(weight), Definition::Apply(Op::Select, _));
         Some(if may_fail && is_conditional { build!((Select (Equal weight zero) zero share)) } else { share })
     }

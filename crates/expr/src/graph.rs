@@ -82,15 +82,21 @@ impl Graph {
             }
             (Op::Select, [Some(1.0), ..]) => b,
             (Op::Select, [Some(0.0), ..]) => c,
-            (Op::And, [Some(0.0), ..] | [_, Some(1.0), _]) | (Op::Or, [Some(1.0), ..] | [_, Some(0.0), _]) => a,
-            (Op::And, [Some(1.0), ..] | [_, Some(0.0), _]) | (Op::Or, [Some(0.0), ..] | [_, Some(1.0), _]) => b,
+            (Op::And, [Some(0.0), ..] | [_, Some(1.0), _])
+            | (Op::Or, [Some(1.0), ..] | [_, Some(0.0), _]) => a,
+            (Op::And, [Some(1.0), ..] | [_, Some(0.0), _])
+            | (Op::Or, [Some(0.0), ..] | [_, Some(1.0), _]) => b,
             (Op::Mul | Op::Div | Op::Pow, [_, Some(1.0), _]) => a,
             (Op::Mul, [Some(1.0), ..]) => b,
             (Op::Mul, _) if a == b => self.apply(Op::Square, &[a]),
             (Op::Pow, [_, Some(0.5), _]) => self.apply(Op::Sqrt, &[a]),
             (Op::Pow, [_, Some(power @ (2.0 | 3.0 | 4.0)), _]) => {
                 let square = self.apply(Op::Square, &[a]);
-                if power == 2.0 { square } else { self.apply(Op::Mul, &[square, if power == 3.0 { a } else { square }]) }
+                if power == 2.0 {
+                    square
+                } else {
+                    self.apply(Op::Mul, &[square, if power == 3.0 { a } else { square }])
+                }
             }
             _ => {
                 let banks = operands.iter().fold(0, |banks, operand| banks | self.banks[operand.0 as usize]);
@@ -209,7 +215,9 @@ impl Graph {
             let value = match self.definition(node) {
                 Definition::Constant(bits) => f64::from_bits(bits),
                 Definition::Leaf(bank, index) => leaf(Leaf { bank: bank.into(), index: index as usize }),
-                Definition::Apply(op, [a, b, c]) => op.apply(values[&a], values[&b], || values[&c], &self.columns),
+                Definition::Apply(op, [a, b, c]) => {
+                    op.apply(values[&a], values[&b], || values[&c], &self.columns)
+                }
             };
             values.insert(node, value);
         }

@@ -58,7 +58,10 @@ impl Interval {
         if values.iter().any(|value| value.is_nan()) {
             return Self::ENTIRE;
         }
-        Self { low: values.into_iter().fold(f64::INFINITY, f64::min), high: values.into_iter().fold(f64::NEG_INFINITY, f64::max) }
+        Self {
+            low: values.into_iter().fold(f64::INFINITY, f64::min),
+            high: values.into_iter().fold(f64::NEG_INFINITY, f64::max),
+        }
     }
 
     fn monotonic(self, function: impl Fn(f64) -> f64) -> Self {
@@ -117,7 +120,11 @@ impl Enclosure for Interval {
             Op::Abs => a.abs(),
             Op::Min => Self { low: a.low.min(b.low), high: a.high.min(b.high) },
             Op::Max => Self { low: a.low.max(b.low), high: a.high.max(b.high) },
-            _ if (a.high < domain.low || a.low > domain.high) && (op != Op::Pow || b.as_point().is_some()) => f64::NAN.into(),
+            _ if (a.high < domain.low || a.low > domain.high)
+                && (op != Op::Pow || b.as_point().is_some()) =>
+            {
+                f64::NAN.into()
+            }
             _ if a.low < domain.low || a.high > domain.high => Self::ENTIRE,
             Op::Pow => a.power(b),
             Op::Sqrt => a.monotonic(f64::sqrt),

@@ -39,7 +39,9 @@ pub fn sort(count: usize, mut needs: impl FnMut(usize) -> Vec<usize>) -> Sorted 
             }
             Some((item, Mark::Open)) => {
                 sorted.cut.push(item);
-                sorted.cycle.get_or_insert_with(|| path.iter().map(|&(on, _)| on).skip_while(|&on| on != item).collect());
+                sorted.cycle.get_or_insert_with(|| {
+                    path.iter().map(|&(on, _)| on).skip_while(|&on| on != item).collect()
+                });
             }
             Some((_, Mark::Done)) => {}
             None => {

@@ -57,7 +57,9 @@ impl Op {
         use Op::{Add, And, Atan2, Div, Equal, Less, LessOrEqual, Max, Min, Mod, Mul, Or, Pow, Select, Sub};
         match self {
             Select => 3,
-            Add | Sub | Mul | Div | Pow | Atan2 | Min | Max | Mod | Less | LessOrEqual | Equal | And | Or => 2,
+            Add | Sub | Mul | Div | Pow | Atan2 | Min | Max | Mod | Less | LessOrEqual | Equal | And | Or => {
+                2
+            }
             _ => 1,
         }
     }

@@ -66,13 +66,19 @@ impl Schedule {
         registers.extend(operations.iter().copied().zip(preset.len() as u32..));
 
         let instruction = |&node: &Node| match graph.definition(node) {
-            Definition::Apply(op, operands) => Some(Instruction { op, operands: operands.map(|operand| registers[&operand]) }),
+            Definition::Apply(op, operands) => {
+                Some(Instruction { op, operands: operands.map(|operand| registers[&operand]) })
+            }
             Definition::Constant(_) | Definition::Leaf(..) => None,
         };
         let instructions: Vec<Instruction> = operations.iter().filter_map(instruction).collect();
         Self {
-            loads: transfers(leaves.iter().enumerate().map(|(register, (leaf, _))| (leaf.bank, leaf.index, register))),
-            stores: transfers(roots.iter().enumerate().map(|(place, root)| (0, place, registers[root] as usize))),
+            loads: transfers(
+                leaves.iter().enumerate().map(|(register, (leaf, _))| (leaf.bank, leaf.index, register)),
+            ),
+            stores: transfers(
+                roots.iter().enumerate().map(|(place, root)| (0, place, registers[root] as usize)),
+            ),
             blocks: blocks(&instructions, preset.len()),
             preset,
             instructions,
@@ -82,7 +88,8 @@ impl Schedule {
 
 /// Sorts by depth, which keeps operands first, and then by shape.
 fn order_operations(graph: &Graph, cone: &[Node]) -> Vec<Node> {
-    let mut keys: FxHashMap<Node, (u32, u64)> = FxHashMap::with_capacity_and_hasher(cone.len(), FxBuildHasher);
+    let mut keys: FxHashMap<Node, (u32, u64)> =
+        FxHashMap::with_capacity_and_hasher(cone.len(), FxBuildHasher);
     let mut operations = Vec::new();
     for &node in cone {
         let key = match graph.definition(node) {
@@ -105,7 +112,10 @@ fn transfers(values: impl Iterator<Item = (usize, usize, usize)>) -> Vec<Transfe
     let mut transfers: Vec<Transfer> = Vec::new();
     for (bank, outside, register) in values {
         match transfers.last_mut() {
-            Some(last) if (last.bank, last.outside + last.length, last.register + last.length) == (bank, outside, register) => {
+            Some(last)
+                if (last.bank, last.outside + last.length, last.register + last.length)
+                    == (bank, outside, register) =>
+            {
                 last.length += 1;
             }
             _ => transfers.push(Transfer { bank, outside, register, length: 1 }),
@@ -118,7 +128,8 @@ fn blocks(instructions: &[Instruction], first_result: usize) -> Vec<Block> {
     let mut blocks: Vec<Block> = Vec::new();
     let mut start = 0;
     while start < instructions.len() {
-        let (length, strides) = run(&instructions[start..], first_result + start).map_or((1, None), |run| (run.0, Some(run.1)));
+        let (length, strides) =
+            run(&instructions[start..], first_result + start).map_or((1, None), |run| (run.0, Some(run.1)));
         match blocks.last_mut() {
             Some(Block { instructions, strides: None }) if strides.is_none() => instructions.end += 1,
             _ => blocks.push(Block { instructions: start..start + length, strides }),
@@ -139,7 +150,9 @@ fn run(instructions: &[Instruction], first_result: usize) -> Option<(usize, [boo
     };
     let continues = |(offset, instruction): &(u32, &Instruction)| {
         let expected = [0, 1, 2].map(|place| first.operands[place] + offset * u32::from(strides[place]));
-        instruction.op == first.op && instruction.operands == expected && expected.iter().all(|&at| (at as usize) < first_result)
+        instruction.op == first.op
+            && instruction.operands == expected
+            && expected.iter().all(|&at| (at as usize) < first_result)
     };
     let length = if has_loop { (0..).zip(instructions).take_while(continues).count() } else { 0 };
     (length >= SHORTEST_RUN).then_some((length, strides))

@@ -47,7 +47,8 @@ impl Tape {
     fn execute(&mut self, results: &mut [f64]) {
         let (registers, first_result) = (self.registers.as_mut_slice(), self.schedule.preset.len());
         for block in &self.schedule.blocks {
-            let (instructions, start) = (&self.schedule.instructions[block.instructions.clone()], block.instructions.start);
+            let (instructions, start) =
+                (&self.schedule.instructions[block.instructions.clone()], block.instructions.start);
             match block.strides {
                 None => one_by_one(instructions, registers, first_result + start, &self.columns),
                 Some(strides) => {
@@ -75,15 +76,28 @@ fn copy(from: &[f64], to: &mut [f64], length: usize) {
 #[inline(always)]
 fn one_by_one(instructions: &[Instruction], registers: &mut [f64], first_result: usize, columns: &Columns) {
     for (result, &Instruction { op, operands: [a, b, c] }) in (first_result..).zip(instructions) {
-        registers[result] = op.apply(registers[a as usize], registers[b as usize], || registers[c as usize], columns);
+        registers[result] =
+            op.apply(registers[a as usize], registers[b as usize], || registers[c as usize], columns);
     }
 }
 
-fn all_at_once(Instruction { op, operands }: Instruction, strides: [bool; 3], registers: &[f64], results: &mut [f64]) {
+fn all_at_once(
+    Instruction { op, operands }: Instruction,
+    strides: [bool; 3],
+    registers: &[f64],
+    results: &mut [f64],
+) {
     #[inline(always)]
-    fn each(results: &mut [f64], [a, b, _]: [&[f64]; 3], strides: [bool; 3], apply: impl Fn(f64, f64) -> f64) {
+    fn each(
+        results: &mut [f64],
+        [a, b, _]: [&[f64]; 3],
+        strides: [bool; 3],
+        apply: impl Fn(f64, f64) -> f64,
+    ) {
         match strides {
-            [true, true, _] => results.iter_mut().zip(a).zip(b).for_each(|((result, &a), &b)| *result = apply(a, b)),
+            [true, true, _] => {
+                results.iter_mut().zip(a).zip(b).for_each(|((result, &a), &b)| *result = apply(a, b))
+            }
             [true, false, _] => results.iter_mut().zip(a).for_each(|(result, &a)| *result = apply(a, b[0])),
             [false, ..] => results.iter_mut().zip(b).for_each(|(result, &b)| *result = apply(a[0], b)),
         }
@@ -134,7 +148,11 @@ impl<T: Enclosure> Bounds<T> {
     /// Compiles the roots.
     pub fn new(graph: &Graph, roots: &[Node]) -> Self {
         let schedule = Schedule::new(graph, roots);
-        Self { registers: schedule.preset.iter().copied().map(T::from).collect(), schedule, columns: graph.columns.clone() }
+        Self {
+            registers: schedule.preset.iter().copied().map(T::from).collect(),
+            schedule,
+            columns: graph.columns.clone(),
+        }
     }
 
     /// Encloses each root, given an enclosure of each leaf.
@@ -155,6 +173,9 @@ impl<T: Enclosure> Bounds<T> {
             registers.push(result);
         }
         let registers = &self.registers;
-        self.schedule.stores.iter().flat_map(|store| &registers[store.register..store.register + store.length])
+        self.schedule
+            .stores
+            .iter()
+            .flat_map(|store| &registers[store.register..store.register + store.length])
     }
 }

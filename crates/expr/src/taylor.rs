@@ -65,7 +65,11 @@ impl Taylor {
             return Self { series, range: Interval { low, high }, has_gaps };
         }
         let middle = if radius.is_finite() { range.low + radius } else { 0.0 };
-        Self { series: Series { remainder: radius, rounding: f64::EPSILON * middle.abs(), ..middle.into() }, range, has_gaps }
+        Self {
+            series: Series { remainder: radius, rounding: f64::EPSILON * middle.abs(), ..middle.into() },
+            range,
+            has_gaps,
+        }
     }
 
     fn then(&self, op: Op, other: impl Into<Self>) -> Self {
@@ -100,11 +104,15 @@ impl Taylor {
             Op::Tan => Self::of(Op::Sin, a).then(Op::Div, Self::of(Op::Cos, a)).series,
             Op::Sinh => exp(a).then(Op::Sub, exp(&Self::of(Op::Neg, a))).series.scaled(0.5),
             Op::Cosh => exp(a).then(Op::Add, exp(&Self::of(Op::Neg, a))).series.scaled(0.5),
-            Op::Tanh => exp(&a.then(Op::Mul, 2.0)).then(Op::Add, 1.0).power(-1.0).scaled(-2.0).plus(1.0.into()),
+            Op::Tanh => {
+                exp(&a.then(Op::Mul, 2.0)).then(Op::Add, 1.0).power(-1.0).scaled(-2.0).plus(1.0.into())
+            }
             Op::Atan => angle(a, &1.0.into()),
             Op::Asin => angle(a, &cosine_of_arc()),
             Op::Acos => angle(a, &cosine_of_arc()).scaled(-1.0).plus(FRAC_PI_2.into()),
-            Op::Atan2 if Interval::apply(op, &a.range, &b.range) == (Interval { low: -PI, high: PI }) => f64::NAN.into(),
+            Op::Atan2 if Interval::apply(op, &a.range, &b.range) == (Interval { low: -PI, high: PI }) => {
+                f64::NAN.into()
+            }
             Op::Atan2 => angle(a, b),
             Op::Abs => a.magnitude(),
             // min and max are (a + b ∓ |a − b|) / 2, which keeps what the two have in common.
@@ -113,7 +121,11 @@ impl Taylor {
                 match (gap.range.low >= 0.0, gap.range.high <= 0.0, op == Op::Max) {
                     (true, _, true) | (_, true, false) => a.series,
                     (true, _, false) | (_, true, true) => b.series,
-                    (.., is_max) => a.series.plus(b.series).plus(gap.magnitude().scaled(if is_max { 1.0 } else { -1.0 })).scaled(0.5),
+                    (.., is_max) => a
+                        .series
+                        .plus(b.series)
+                        .plus(gap.magnitude().scaled(if is_max { 1.0 } else { -1.0 }))
+                        .scaled(0.5),
                 }
             }
             _ => f64::NAN.into(),
@@ -136,7 +148,9 @@ impl Taylor {
 
     fn power(&self, exponent: f64) -> Series {
         let falling = |order: usize| (0..order).map(|k| exponent - k as f64).product::<f64>();
-        let derivative = |order: usize, x: f64| if falling(order) == 0.0 { 0.0 } else { falling(order) * x.powf(exponent - order as f64) };
+        let derivative = |order: usize, x: f64| {
+            if falling(order) == 0.0 { 0.0 } else { falling(order) * x.powf(exponent - order as f64) }
+        };
         let highest = Interval::apply(Op::Pow, &self.hull(), &(exponent - TERMS as f64).into());
         self.compose(derivative, falling(TERMS).abs() * highest.magnitude())
     }
@@ -155,7 +169,8 @@ impl Taylor {
         let (centre, mut offset) = (self.series.coefficients[0], self.series);
         offset.coefficients[0] = 0.0;
         let term = |order: usize| Series::from(derivative(order, centre) / FACTORIALS[order]);
-        let mut series = (0..TERMS - 1).rev().fold(term(TERMS - 1), |sum, order| sum.times(offset).plus(term(order)));
+        let mut series =
+            (0..TERMS - 1).rev().fold(term(TERMS - 1), |sum, order| sum.times(offset).plus(term(order)));
         series.remainder += fifth / FACTORIALS[TERMS] * offset.spread().powi(TERMS as i32);
         series
     }
@@ -224,12 +239,21 @@ impl Series {
 
     fn scaled(self, factor: f64) -> Self {
         let coefficients = self.coefficients.map(|coefficient| coefficient * factor);
-        Self { coefficients, remainder: self.remainder * factor.abs(), rounding: self.rounding * factor.abs() }
+        Self {
+            coefficients,
+            remainder: self.remainder * factor.abs(),
+            rounding: self.rounding * factor.abs(),
+        }
     }
 
     fn plus(self, other: Self) -> Self {
         let coefficients = std::array::from_fn(|power| self.coefficients[power] + other.coefficients[power]);
-        Self { coefficients, remainder: self.remainder + other.remainder, rounding: self.rounding + other.rounding }.rounded()
+        Self {
+            coefficients,
+            remainder: self.remainder + other.remainder,
+            rounding: self.rounding + other.rounding,
+        }
+        .rounded()
     }
 
     fn times(self, other: Self) -> Self {

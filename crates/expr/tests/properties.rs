@@ -28,7 +28,12 @@ fn build(graph: &mut Graph, recipe: &Recipe, first: usize) -> Node {
 }
 
 fn config() -> ProptestConfig {
-    ProptestConfig { cases: 4000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases: 4000,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
 }
 
 fn encloses(range: Interval, value: f64) -> bool {
@@ -102,8 +107,18 @@ fn taylor_models_see_that_an_identity_is_flat() {
 fn an_unknown_operand_matters_only_where_it_could_change_the_result() {
     let mut graph = Graph::default();
     let (known, unknown) = (graph.leaf(0, 0), graph.leaf(0, 1));
-    let roots = [graph.apply(Op::And, &[unknown, known]), graph.apply(Op::Or, &[unknown, known]), graph.apply(Op::Select, &[known, known, unknown])];
-    let results = |known| graph.evaluate(&roots, |leaf| [known, f64::NAN][leaf.index]).iter().map(f64::to_string).collect::<Vec<_>>();
+    let roots = [
+        graph.apply(Op::And, &[unknown, known]),
+        graph.apply(Op::Or, &[unknown, known]),
+        graph.apply(Op::Select, &[known, known, unknown]),
+    ];
+    let results = |known| {
+        graph
+            .evaluate(&roots, |leaf| [known, f64::NAN][leaf.index])
+            .iter()
+            .map(f64::to_string)
+            .collect::<Vec<_>>()
+    };
     assert_eq!(results(0.0), ["0", "NaN", "NaN"]);
     assert_eq!(results(1.0), ["NaN", "1", "1"]);
 }

@@ -26,7 +26,8 @@ impl ModelError {
     pub(crate) fn at(span: &Span, message: impl fmt::Display) -> Self {
         let (line, text, range) = span.line();
         let snippet = Snippet::source(text).line_start(line).annotation(AnnotationKind::Primary.span(range));
-        let rendered = Renderer::plain().render(&[annotate_snippets::Group::with_level(Level::ERROR).element(snippet)]);
+        let rendered =
+            Renderer::plain().render(&[annotate_snippets::Group::with_level(Level::ERROR).element(snippet)]);
         Self { message: format!("{span}: {message}"), excerpt: rendered, help: None }
     }
 
@@ -54,7 +55,9 @@ impl ModelError {
 
 impl fmt::Display for ModelError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message.replace(|character: char| character.is_control() && character != '\n', "\u{fffd}"))?;
+        f.write_str(
+            &self.message.replace(|character: char| character.is_control() && character != '\n', "\u{fffd}"),
+        )?;
         if !self.excerpt.is_empty() {
             write!(f, "\n{}", self.excerpt)?;
         }

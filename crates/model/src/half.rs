@@ -52,10 +52,17 @@ impl Half {
     }
 
     /// Adds something that this half writes.
-    pub(crate) fn define(&mut self, scope: &Scope, name: &Text, kind: PortKind, of: Option<Type>) -> Result<usize> {
+    pub(crate) fn define(
+        &mut self,
+        scope: &Scope,
+        name: &Text,
+        kind: PortKind,
+        of: Option<Type>,
+    ) -> Result<usize> {
         let full_name = scope.full_name(name)?;
         if let Some(earlier) = self.find(&full_name) {
-            let message = format_args!("`{full_name}` is defined twice: also at {}", self.symbols[earlier].span);
+            let message =
+                format_args!("`{full_name}` is defined twice: also at {}", self.symbols[earlier].span);
             return Err(ModelError::at(&name.span, message));
         }
         Ok(self.add(full_name, Direction::Output, kind, of, name.span.clone()))
@@ -63,7 +70,8 @@ impl Half {
 
     /// Looks a name up, and makes it an input if it is nothing else.
     pub(crate) fn resolve(&mut self, scope: &Scope, mention: &Mention<'_>) -> Found {
-        match scope.resolve(mention.name, |name| self.find(name).is_some_and(|symbol| !self.is_input(symbol))) {
+        match scope.resolve(mention.name, |name| self.find(name).is_some_and(|symbol| !self.is_input(symbol)))
+        {
             Meaning::Parameter(constant) => Found::Parameter(constant),
             Meaning::Defined(name) => Found::Symbol(self.places[&name]),
             Meaning::Input(name, connection) => Found::Symbol(self.find(&name).unwrap_or_else(|| {
@@ -76,7 +84,9 @@ impl Half {
     /// Checks that a symbol is an event, which an input becomes by this.
     pub(crate) fn use_as_event(&mut self, found: Found, mention: &Mention<'_>) -> Result<usize> {
         match found {
-            Found::Symbol(symbol) if self.is_input(symbol) || self.symbols[symbol].kind == PortKind::Event => {
+            Found::Symbol(symbol)
+                if self.is_input(symbol) || self.symbols[symbol].kind == PortKind::Event =>
+            {
                 self.symbols[symbol].kind = PortKind::Event;
                 Ok(symbol)
             }
@@ -91,7 +101,9 @@ impl Half {
         }
         self.symbols[symbol].of.ok_or_else(|| {
             let name = mention.name;
-            mention.fault(format_args!("the event `{name}` carries no value")).help(format!("`present({name})` tells whether it is there"))
+            mention
+                .fault(format_args!("the event `{name}` carries no value"))
+                .help(format!("`present({name})` tells whether it is there"))
         })
     }
 
@@ -110,7 +122,10 @@ impl Half {
             }
         }
         match self.symbols.iter().filter(|symbol| symbol.is_exported).nth(PORT_LIMIT) {
-            Some(symbol) => Err(ModelError::at(&symbol.span, format_args!("this is past the limit of {PORT_LIMIT} ports on a side"))),
+            Some(symbol) => Err(ModelError::at(
+                &symbol.span,
+                format_args!("this is past the limit of {PORT_LIMIT} ports on a side"),
+            )),
             None => Ok(()),
         }
     }
@@ -127,14 +142,25 @@ impl Half {
             };
             Port::new(&symbol.name, symbol.direction, symbol.kind, value_type).with_unit(&symbol.unit)
         };
-        self.symbols.iter().filter(|symbol| symbol.is_exported).map(|symbol| (port(symbol, &mut types), symbol)).collect()
+        self.symbols
+            .iter()
+            .filter(|symbol| symbol.is_exported)
+            .map(|symbol| (port(symbol, &mut types), symbol))
+            .collect()
     }
 
     pub(crate) fn bare_ports(&self) -> Vec<Port> {
         self.ports().into_iter().map(|(port, _)| port).collect()
     }
 
-    fn add(&mut self, name: String, direction: Direction, kind: PortKind, of: Option<Type>, span: Span) -> usize {
+    fn add(
+        &mut self,
+        name: String,
+        direction: Direction,
+        kind: PortKind,
+        of: Option<Type>,
+        span: Span,
+    ) -> usize {
         self.places.insert(name.clone(), self.symbols.len());
         self.symbols.push(Symbol { name, direction, kind, of, unit: String::new(), is_exported: true, span });
         self.symbols.len() - 1
@@ -144,6 +170,7 @@ impl Half {
 /// Finds a state or mode among the known ones.
 pub(crate) fn place_of(name: &Text, known: &[String], what: &str) -> Result<usize> {
     known.iter().position(|known| *known == name.text).ok_or_else(|| {
-        ModelError::at(&name.span, format_args!("there is no {what} `{}`", name.text)).suggest(&name.text, known.iter().map(String::as_str))
+        ModelError::at(&name.span, format_args!("there is no {what} `{}`", name.text))
+            .suggest(&name.text, known.iter().map(String::as_str))
     })
 }

@@ -30,12 +30,12 @@ pub use outline::Outline;
 
 use error::Result;
 use machines::Machines;
+use parameters::Parameters;
 use plant::Equations;
 use scope::{Assignments, File, Scope};
 use syntax::Parsed;
 use text::{Source, Text};
 use time::{Time, Unit};
-use parameters::Parameters;
 
 /// What the command line changes in a model file.
 #[derive(Clone, Debug, Default)]
@@ -96,7 +96,9 @@ impl Model {
         let table = file.root.table("run")?;
         let time = |key| table.and_then(|run| run.get(key)).map(|item| top.parameters.time(item)).transpose();
         let stop = match &overrides.stop {
-            Some(stop) => Some(top.parameters.time_of(&Parsed::of_text(Text::of_flag("--stop", stop))?, false)?),
+            Some(stop) => {
+                Some(top.parameters.time_of(&Parsed::of_text(Text::of_flag("--stop", stop))?, false)?)
+            }
             None => time("stop")?,
         };
         let run = Run {
@@ -157,9 +159,16 @@ impl Model {
     /// Refuses a `--set` that has found no parameter, unless it is for a part of the half that was not read.
     fn check_assignments(&self, unread: Option<Side>) -> Result<()> {
         let parts = unread.and_then(|side| self.top.file.parts(side).ok()).unwrap_or_default();
-        let is_unread = |name: &str| parts.iter().any(|part| name.strip_prefix(&part.key.text).is_some_and(|rest| rest.starts_with('.')));
-        let Some(name) = self.assignments.unused().into_iter().find(|name| !is_unread(name)) else { return Ok(()) };
-        let fault = ModelError::new(format!("--set {name}: {} has no such parameter", self.top.file.path.display()));
+        let is_unread = |name: &str| {
+            parts
+                .iter()
+                .any(|part| name.strip_prefix(&part.key.text).is_some_and(|rest| rest.starts_with('.')))
+        };
+        let Some(name) = self.assignments.unused().into_iter().find(|name| !is_unread(name)) else {
+            return Ok(());
+        };
+        let fault =
+            ModelError::new(format!("--set {name}: {} has no such parameter", self.top.file.path.display()));
         Err(fault.suggest(name, self.assignments.known().iter().map(String::as_str)))
     }
 }

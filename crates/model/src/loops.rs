@@ -112,15 +112,23 @@ impl Wiring {
         let is_flowing = |place: usize| self.vertices[place].role == Role::Flowing;
         for limit in [Causality::Instantaneous, Causality::Strict, Causality::Delta] {
             for (cause, vertex) in self.vertices.iter().enumerate() {
-                for &(effect, link) in vertex.effects.iter().filter(|(effect, _)| !is_flowing(cause) || !is_flowing(*effect)) {
+                for &(effect, link) in
+                    vertex.effects.iter().filter(|(effect, _)| !is_flowing(cause) || !is_flowing(*effect))
+                {
                     if found.len() >= LOOP_LIMIT || work > WORK_LIMIT {
                         return found;
                     }
-                    let Some((mut path, causality)) = self.close(cause, effect, link, limit, &mut work) else { continue };
+                    let Some((mut path, causality)) = self.close(cause, effect, link, limit, &mut work)
+                    else {
+                        continue;
+                    };
                     let first = (0..path.len()).min_by_key(|&at| path[at]).unwrap_or(0);
                     path.rotate_left(first);
                     if !self.is_memory(&path) && seen.insert(path.clone()) {
-                        found.push(Loop { causality, path: path.iter().map(|&place| self.vertices[place].name.clone()).collect() });
+                        found.push(Loop {
+                            causality,
+                            path: path.iter().map(|&place| self.vertices[place].name.clone()).collect(),
+                        });
                     }
                 }
             }
@@ -135,11 +143,19 @@ impl Wiring {
     }
 
     /// The shortest way back from `effect` to `cause` over links no stronger than `limit`.
-    fn close(&self, cause: usize, effect: usize, link: Link, limit: Causality, work: &mut usize) -> Option<(Vec<usize>, Causality)> {
+    fn close(
+        &self,
+        cause: usize,
+        effect: usize,
+        link: Link,
+        limit: Causality,
+        work: &mut usize,
+    ) -> Option<(Vec<usize>, Causality)> {
         let as_it_is = |_: usize, link: Link| (link.causality <= limit).then_some(link.causality);
         let within_one_tag = |to: usize, link: Link| {
             let is_immediate = link.is_same_tag || link.causality == Causality::Instantaneous;
-            (is_immediate && self.vertices[to].side == Some(Side::Discrete)).then_some(Causality::Instantaneous)
+            (is_immediate && self.vertices[to].side == Some(Side::Discrete))
+                .then_some(Causality::Instantaneous)
         };
         let mut search = |weigh: &dyn Fn(usize, Link) -> Option<Causality>| {
             let mut reached = HashMap::from([(effect, (cause, weigh(effect, link)?))]);
@@ -155,11 +171,13 @@ impl Wiring {
                 }
             }
             let causality = reached.get(&cause)?.1;
-            let mut path: Vec<usize> = std::iter::successors(Some(cause), |at| (*at != effect).then(|| reached[at].0)).collect();
+            let mut path: Vec<usize> =
+                std::iter::successors(Some(cause), |at| (*at != effect).then(|| reached[at].0)).collect();
             path.reverse();
             Some((path, causality))
         };
-        search(&as_it_is).or_else(|| (limit == Causality::Instantaneous).then(|| search(&within_one_tag)).flatten())
+        search(&as_it_is)
+            .or_else(|| (limit == Causality::Instantaneous).then(|| search(&within_one_tag)).flatten())
     }
 
     pub(crate) fn to_dot(&self) -> String {
@@ -172,10 +190,15 @@ impl Wiring {
                 None => "#ffffff",
             };
             let label = name.replace('\\', "\\\\").replace('"', "\\\"");
-            let _ = writeln!(dot, "  n{place} [label=\"{label}\", shape={shape}, style=filled, fillcolor=\"{colour}\"];");
+            let _ = writeln!(
+                dot,
+                "  n{place} [label=\"{label}\", shape={shape}, style=filled, fillcolor=\"{colour}\"];"
+            );
         }
         for (cause, vertex) in self.vertices.iter().enumerate() {
-            for (effect, link) in vertex.effects.iter().filter(|&&(effect, _)| effect != cause || vertex.role == Role::Trigger) {
+            for (effect, link) in
+                vertex.effects.iter().filter(|&&(effect, _)| effect != cause || vertex.role == Role::Trigger)
+            {
                 let style = match link.causality {
                     Causality::Instantaneous => "color=\"#c0392b\"",
                     Causality::Strict => "color=\"#1f6fb2\"",

@@ -129,10 +129,17 @@ pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
 
 /// The name under which a user knows an operation that is written as a call.
 pub(crate) fn function_name(op: Op) -> Option<&'static str> {
-    FUNCTIONS.iter().find(|&&(_, known)| known == op).map(|&(name, _)| name).or((op == Op::Max).then_some("max"))
+    FUNCTIONS
+        .iter()
+        .find(|&&(_, known)| known == op)
+        .map(|&(name, _)| name)
+        .or((op == Op::Max).then_some("max"))
 }
 
-pub(crate) fn unknown_function<'a>(mention: &Mention<'_>, tables: impl IntoIterator<Item = &'a str>) -> ModelError {
+pub(crate) fn unknown_function<'a>(
+    mention: &Mention<'_>,
+    tables: impl IntoIterator<Item = &'a str>,
+) -> ModelError {
     let fault = mention.fault(format_args!("there is no function `{}`", mention.name));
     match mention.name {
         "ln" => fault.help("`log` is the natural logarithm"),
@@ -144,7 +151,13 @@ pub(crate) fn unknown_function<'a>(mention: &Mention<'_>, tables: impl IntoItera
 
 /// Says which numbers an operation has turned into NaN.
 pub(crate) fn describe_nan(op: Op, [a, b]: [f64; 2]) -> String {
-    let [a, b] = [a, b].map(|value| if value == 0.0 || (1e-4..1e7).contains(&value.abs()) { format!("{value}") } else { format!("{value:e}") });
+    let [a, b] = [a, b].map(|value| {
+        if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
+            format!("{value}")
+        } else {
+            format!("{value:e}")
+        }
+    });
     let operation = match (function_name(op), op) {
         (Some(name), _) if op.arity() == 1 => format!("{name}({a})"),
         (Some(name), _) => format!("{name}({a}, {b})"),
@@ -185,8 +198,12 @@ impl Lowering<'_> {
             Kind::Pre(name) => self.context.lookup(&mention(name), Access::Pre)?,
             Kind::Present(name) => self.context.lookup(&mention(name), Access::Present)?,
             Kind::Call(name, count) => (self.call(&mention(name), *count)?, Type::Real),
-            Kind::Negate => (self.pop(Type::Real).map(|operand| self.apply(Op::Neg, &[operand]))?, Type::Real),
-            Kind::Not => (self.pop(Type::Boolean).map(|operand| self.apply(Op::Not, &[operand]))?, Type::Boolean),
+            Kind::Negate => {
+                (self.pop(Type::Real).map(|operand| self.apply(Op::Neg, &[operand]))?, Type::Real)
+            }
+            Kind::Not => {
+                (self.pop(Type::Boolean).map(|operand| self.apply(Op::Not, &[operand]))?, Type::Boolean)
+            }
             Kind::Binary(operator) => self.binary(*operator)?,
             Kind::If => {
                 let of = self.stack[self.stack.len() - 2].1;
@@ -235,7 +252,9 @@ impl Lowering<'_> {
                 let sides = [self.apply(Op::Less, &[zero, value]), self.apply(Op::Less, &[value, zero])];
                 self.apply(Op::Sub, &sides)
             }
-            ("ceil", _, &[value]) => [Op::Neg, Op::Floor, Op::Neg].into_iter().fold(value, |node, op| self.apply(op, &[node])),
+            ("ceil", _, &[value]) => {
+                [Op::Neg, Op::Floor, Op::Neg].into_iter().fold(value, |node, op| self.apply(op, &[node]))
+            }
             (name, ..) if function_names().any(|known| known == name) => {
                 let wanted = match name {
                     "clamp" => "three operands (value, low, high)",
@@ -260,7 +279,8 @@ impl Lowering<'_> {
         Err(match types.resolve(found) {
             Type::Boolean => ModelError::at(&span, "expected a number, but this is a boolean")
                 .help("write `if c then 1 else 0` for a number, and `a < x and x < b` for a range"),
-            _ => ModelError::at(&span, "expected a boolean, but this is a number").help("compare it, as in `x > 0`"),
+            _ => ModelError::at(&span, "expected a boolean, but this is a number")
+                .help("compare it, as in `x > 0`"),
         })
     }
 

@@ -38,10 +38,12 @@ impl Outline {
     pub(crate) fn new(model: &Model, machines: &Machines, equations: &Equations) -> Result<Self> {
         let (discrete, continuous) = (machines.half.bare_ports(), equations.half.bare_ports());
         let is_left_out = |side, others: &[Port]| {
-            model.top.file.root.get(half_key(side)).is_none() && others.iter().any(|port| port.direction == Direction::Input)
+            model.top.file.root.get(half_key(side)).is_none()
+                && others.iter().any(|port| port.direction == Direction::Input)
         };
         let sides = [(Side::Discrete, &continuous), (Side::Continuous, &discrete)];
-        let missing = sides.into_iter().find(|(side, others)| is_left_out(*side, others)).map(|(side, _)| side);
+        let missing =
+            sides.into_iter().find(|(side, others)| is_left_out(*side, others)).map(|(side, _)| side);
         if missing.is_none() {
             check_whole(model, &machines.half, equations)?;
         }
@@ -49,7 +51,15 @@ impl Outline {
         equations.describe(&mut wiring);
         machines.describe(&mut wiring);
         let Run { resolution, .. } = model.run;
-        Ok(Self { resolution, stop: model.run.ticks(resolution)?.0, discrete, continuous, missing, loops: wiring.loops(), wiring })
+        Ok(Self {
+            resolution,
+            stop: model.run.ticks(resolution)?.0,
+            discrete,
+            continuous,
+            missing,
+            loops: wiring.loops(),
+            wiring,
+        })
     }
 
     /// The wiring, in Graphviz's DOT language.
@@ -65,7 +75,10 @@ pub(crate) fn check_whole(model: &Model, discrete: &Half, equations: &Equations)
     faults.take(FAULTS_SHOWN).reduce(ModelError::and).map_or(Ok(()), Err)?;
     for symbol in discrete.symbols.iter().filter(|symbol| symbol.direction == Direction::Output) {
         if let Some(other) = continuous.find(&symbol.name).filter(|&other| !continuous.is_input(other)) {
-            let message = format_args!("`{}` has two writers: also the continuous half, at {}", symbol.name, continuous.symbols[other].span);
+            let message = format_args!(
+                "`{}` has two writers: also the continuous half, at {}",
+                symbol.name, continuous.symbols[other].span
+            );
             return Err(ModelError::at(&symbol.span, message));
         }
     }
@@ -79,35 +92,76 @@ pub(crate) fn check_whole(model: &Model, discrete: &Half, equations: &Equations)
     Ok(())
 }
 
-fn mismatches<'a>(model: &'a Model, reader: &'a Half, writer: &'a Half) -> impl Iterator<Item = ModelError> + 'a {
+fn mismatches<'a>(
+    model: &'a Model,
+    reader: &'a Half,
+    writer: &'a Half,
+) -> impl Iterator<Item = ModelError> + 'a {
     let offers = writer.ports().into_iter().filter(|(port, _)| port.direction == Direction::Output);
     let offers: HashMap<&str, Port> = offers.map(|(port, symbol)| (symbol.name.as_str(), port)).collect();
-    reader.ports().into_iter().filter(|(port, _)| port.direction == Direction::Input).filter_map(move |(port, symbol)| {
-        let name = &port.name;
-        let Some(offered) = offers.get(name.as_str()) else {
-            if writer.find(name).is_some_and(|symbol| !writer.is_input(symbol)) {
-                return Some(ModelError::at(&symbol.span, format_args!("`{name}` is not among the continuous half's `exports`")));
-            }
-            let defined = reader.symbols.iter().chain(&writer.symbols).filter(|symbol| symbol.direction == Direction::Output);
-            let private = reader.private_names.iter().map(String::as_str);
-            let fault = ModelError::at(&symbol.span, format_args!("`{name}` is not defined in either half"));
-            return Some(match reader.private_names.iter().chain(&writer.private_names).any(|private| private == name) {
-                true => fault.help("a machine's variables are private to it; make this one an output"),
-                false => fault.suggest(name, defined.map(|symbol| symbol.name.as_str()).chain(private).chain(model.top.parameters.names())),
-            });
-        };
-        let fault = ModelError::at(&symbol.span, port.mismatch(offered)?);
-        Some(match (port.kind, offered.kind) {
-            (PortKind::Event, PortKind::Signal) => fault.help("to react to a signal, give the plant an event with `when`"),
-            (PortKind::Signal, PortKind::Event) => fault.help(format!("react to it with `on = \"{name}\"`, or test `present({name})`")),
-            _ => fault,
-        })
-    })
+    reader.ports().into_iter().filter(|(port, _)| port.direction == Direction::Input).filter_map(
+        move |(port, symbol)| {
+            let name = &port.name;
+            let Some(offered) = offers.get(name.as_str()) else {
+                if writer.find(name).is_some_and(|symbol| !writer.is_input(symbol)) {
+                    return Some(ModelError::at(
+                        &symbol.span,
+                        format_args!("`{name}` is not among the continuous half's `exports`"),
+                    ));
+                }
+                let defined = reader
+                    .symbols
+                    .iter()
+                    .chain(&writer.symbols)
+                    .filter(|symbol| symbol.direction == Direction::Output);
+                let private = reader.private_names.iter().map(String::as_str);
+                let fault =
+                    ModelError::at(&symbol.span, format_args!("`{name}` is not defined in either half"));
+                return Some(
+                    match reader
+                        .private_names
+                        .iter()
+                        .chain(&writer.private_names)
+                        .any(|private| private == name)
+                    {
+                        true => {
+                            fault.help("a machine's variables are private to it; make this one an output")
+                        }
+                        false => fault.suggest(
+                            name,
+                            defined
+                                .map(|symbol| symbol.name.as_str())
+                                .chain(private)
+                                .chain(model.top.parameters.names()),
+                        ),
+                    },
+                );
+            };
+            let fault = ModelError::at(&symbol.span, port.mismatch(offered)?);
+            Some(match (port.kind, offered.kind) {
+                (PortKind::Event, PortKind::Signal) => {
+                    fault.help("to react to a signal, give the plant an event with `when`")
+                }
+                (PortKind::Signal, PortKind::Event) => {
+                    fault.help(format!("react to it with `on = \"{name}\"`, or test `present({name})`"))
+                }
+                _ => fault,
+            })
+        },
+    )
 }
 
 fn check_units(model: &Model, halves: [&Half; 2]) -> Result<()> {
-    let names = halves.iter().flat_map(|half| half.symbols.iter().map(|symbol| &symbol.name).chain(&half.private_names));
-    let names: HashSet<&str> = names.map(String::as_str).chain(model.top.parameters.names()).chain(["t"]).collect();
-    let Some((name, _)) = model.top.units()?.into_iter().find(|(name, _)| !names.contains(name.text.as_str())) else { return Ok(()) };
-    Err(ModelError::at(&name.span, format_args!("there is nothing named `{}` to give a unit to", name.text)).suggest(&name.text, names))
+    let names = halves
+        .iter()
+        .flat_map(|half| half.symbols.iter().map(|symbol| &symbol.name).chain(&half.private_names));
+    let names: HashSet<&str> =
+        names.map(String::as_str).chain(model.top.parameters.names()).chain(["t"]).collect();
+    let Some((name, _)) =
+        model.top.units()?.into_iter().find(|(name, _)| !names.contains(name.text.as_str()))
+    else {
+        return Ok(());
+    };
+    Err(ModelError::at(&name.span, format_args!("there is nothing named `{}` to give a unit to", name.text))
+        .suggest(&name.text, names))
 }

@@ -38,7 +38,9 @@ pub(crate) fn check_name(name: &Text) -> Result<()> {
     let text = &name.text;
     match is_name(text) {
         true => Ok(()),
-        false if RESERVED.contains(&text.as_str()) => Err(ModelError::at(&name.span, format_args!("the name `{text}` is reserved"))),
+        false if RESERVED.contains(&text.as_str()) => {
+            Err(ModelError::at(&name.span, format_args!("the name `{text}` is reserved")))
+        }
         false => Err(ModelError::at(&name.span, format_args!("`{text}` cannot be a name"))
             .help("a name starts with a letter or `_`, and goes on with letters, digits and `_`")),
     }
@@ -46,27 +48,41 @@ pub(crate) fn check_name(name: &Text) -> Result<()> {
 
 impl Parameters {
     /// Evaluates a `[parameters]` table, in the order of its dependencies.
-    pub(crate) fn new(entries: &[Entry], time_unit: Unit, mut overrides: impl FnMut(&str) -> Option<Override>) -> Result<Self> {
+    pub(crate) fn new(
+        entries: &[Entry],
+        time_unit: Unit,
+        mut overrides: impl FnMut(&str) -> Option<Override>,
+    ) -> Result<Self> {
         let mut parameters = Self { values: Rc::default(), time_unit };
         let mut written = Vec::new();
         for Entry { key, item } in entries {
             check_name(key)?;
             let own = Parsed::quantity(item)?;
             match overrides(&key.text) {
-                Some(Override::Value(constant)) => drop(Rc::make_mut(&mut parameters.values).insert(key.text.clone(), constant)),
+                Some(Override::Value(constant)) => {
+                    Rc::make_mut(&mut parameters.values).insert(key.text.clone(), constant);
+                }
                 Some(Override::Text(text)) => written.push((key, Parsed::of_text(text)?)),
                 None => written.push((key, own)),
             }
         }
-        let places: HashMap<&str, usize> = written.iter().map(|(key, _)| key.text.as_str()).zip(0..).collect();
-        let place = |kind: &Kind| if let Kind::Name(name) = kind { places.get(name.as_str()).copied() } else { None };
-        let sorted = hybridge_expr::sort(written.len(), |at| written[at].1.tree.amount.iter().filter_map(|term| place(&term.kind)).collect());
+        let places: HashMap<&str, usize> =
+            written.iter().map(|(key, _)| key.text.as_str()).zip(0..).collect();
+        let place =
+            |kind: &Kind| if let Kind::Name(name) = kind { places.get(name.as_str()).copied() } else { None };
+        let sorted = hybridge_expr::sort(written.len(), |at| {
+            written[at].1.tree.amount.iter().filter_map(|term| place(&term.kind)).collect()
+        });
         if let Some(cycle) = sorted.cycle {
             let path = cycle_text(cycle.iter().map(|&at| written[at].0.text.as_str()));
-            return Err(ModelError::at(&written[cycle[0]].0.span, format_args!("the parameters need each other: {path}")));
+            return Err(ModelError::at(
+                &written[cycle[0]].0.span,
+                format_args!("the parameters need each other: {path}"),
+            ));
         }
         for (key, quantity) in sorted.order.iter().map(|&at| &written[at]) {
-            let constant = parameters.convert(quantity, &mut entries.iter().map(|entry| entry.key.text.as_str()))?;
+            let constant =
+                parameters.convert(quantity, &mut entries.iter().map(|entry| entry.key.text.as_str()))?;
             Rc::make_mut(&mut parameters.values).insert(key.text.clone(), constant);
         }
         Ok(parameters)
@@ -100,7 +116,11 @@ impl Parameters {
     /// Evaluates a time, or if `may_be_frequency`, perhaps the period of a frequency.
     pub(crate) fn time_of(&self, quantity: &Parsed<Quantity>, may_be_frequency: bool) -> Result<Time> {
         let unit = self.unit_of(&quantity.text, &quantity.tree, may_be_frequency)?;
-        Time::new(self.evaluate(quantity, Some(Type::Real), &mut self.names())?.value, unit, quantity.span().clone())
+        Time::new(
+            self.evaluate(quantity, Some(Type::Real), &mut self.names())?.value,
+            unit,
+            quantity.span().clone(),
+        )
     }
 
     pub(crate) fn unit_of(&self, text: &Text, quantity: &Quantity, may_be_frequency: bool) -> Result<Unit> {
@@ -112,20 +132,39 @@ impl Parameters {
         }
     }
 
-    fn convert<'n>(&self, quantity: &Parsed<Quantity>, names: &mut dyn Iterator<Item = &'n str>) -> Result<Constant> {
+    fn convert<'n>(
+        &self,
+        quantity: &Parsed<Quantity>,
+        names: &mut dyn Iterator<Item = &'n str>,
+    ) -> Result<Constant> {
         let unit = self.unit_of(&quantity.text, &quantity.tree, false)?;
         let constant = self.evaluate(quantity, quantity.tree.unit.map(|_| Type::Real), names)?;
-        let value = if unit == self.time_unit { constant.value } else { unit.in_units_of(constant.value, self.time_unit) };
+        let value = if unit == self.time_unit {
+            constant.value
+        } else {
+            unit.in_units_of(constant.value, self.time_unit)
+        };
         Ok(Constant { value, ..constant })
     }
 
-    fn evaluate<'n>(&self, quantity: &Parsed<Quantity>, wanted: Option<Type>, names: &mut dyn Iterator<Item = &'n str>) -> Result<Constant> {
-        let mut context = Constants { parameters: self, names, graph: Graph::default(), types: Types::default() };
+    fn evaluate<'n>(
+        &self,
+        quantity: &Parsed<Quantity>,
+        wanted: Option<Type>,
+        names: &mut dyn Iterator<Item = &'n str>,
+    ) -> Result<Constant> {
+        let mut context =
+            Constants { parameters: self, names, graph: Graph::default(), types: Types::default() };
         let of = wanted.unwrap_or_else(|| context.types.open());
         let node = lower(&mut context, &quantity.text, &quantity.tree.amount, of)?;
         match context.graph.origins_of_nan(node, |_| f64::NAN).first() {
-            Some(&Origin::Op(op, operands)) => Err(ModelError::at(quantity.span(), describe_nan(op, operands))),
-            _ => Ok(Constant { value: context.graph.evaluate(&[node], |_| f64::NAN)[0], of: context.types.resolve(of) }),
+            Some(&Origin::Op(op, operands)) => {
+                Err(ModelError::at(quantity.span(), describe_nan(op, operands)))
+            }
+            _ => Ok(Constant {
+                value: context.graph.evaluate(&[node], |_| f64::NAN)[0],
+                of: context.types.resolve(of),
+            }),
         }
     }
 }
@@ -164,7 +203,10 @@ impl Context for Constants<'_, '_> {
         match self.parameters.get(mention.name).filter(|_| access == Access::Value) {
             Some(Constant { value, of }) => Ok((self.graph.constant(value), of)),
             None => Err(mention
-                .fault(format_args!("`{}` is no parameter, and only parameters may be used here", mention.name))
+                .fault(format_args!(
+                    "`{}` is no parameter, and only parameters may be used here",
+                    mention.name
+                ))
                 .suggest(mention.name, &mut *self.names)),
         }
     }

@@ -36,7 +36,9 @@ impl File {
     pub(crate) fn parse(path: &Path, source: &Rc<Source>) -> Result<Rc<Self>> {
         let root = Table::parse(source)?;
         root.allow(&["run", "parameters", "units", "continuous", "discrete"])?;
-        root.table("run")?.map(|run| run.allow(&["stop", "time_unit", "resolution", "record"])).transpose()?;
+        root.table("run")?
+            .map(|run| run.allow(&["stop", "time_unit", "resolution", "record"]))
+            .transpose()?;
         Ok(Rc::new(Self { path: path.to_owned(), root, size: source.text.len() }))
     }
 
@@ -46,7 +48,9 @@ impl File {
     }
 
     fn time_unit(&self) -> Result<Option<Unit>> {
-        let Some(item) = self.root.table("run")?.and_then(|run| run.get("time_unit")) else { return Ok(None) };
+        let Some(item) = self.root.table("run")?.and_then(|run| run.get("time_unit")) else {
+            return Ok(None);
+        };
         let name = item.name()?;
         let fault = || ModelError::at(&name.span, format_args!("`{}` is no unit of time", name.text));
         match Unit::named(&name.text) {
@@ -80,7 +84,8 @@ pub(crate) struct Assignments {
 
 impl Assignments {
     pub(crate) fn new(values: &[(String, String)]) -> Self {
-        let values = values.iter().map(|(name, value)| (name.clone(), Text::of_flag(&format!("--set {name}"), value)));
+        let values =
+            values.iter().map(|(name, value)| (name.clone(), Text::of_flag(&format!("--set {name}"), value)));
         Self { values: values.collect(), known: RefCell::default() }
     }
 
@@ -98,7 +103,11 @@ impl Assignments {
     }
 
     pub(crate) fn unused(&self) -> Vec<&str> {
-        self.values.iter().map(|(name, _)| name.as_str()).filter(|name| !self.known.borrow().contains(*name)).collect()
+        self.values
+            .iter()
+            .map(|(name, _)| name.as_str())
+            .filter(|name| !self.known.borrow().contains(*name))
+            .collect()
     }
 }
 
@@ -128,20 +137,32 @@ pub(crate) enum Meaning {
 impl Scope {
     pub(crate) fn top(file: Rc<File>, assignments: &Assignments) -> Result<Rc<Self>> {
         let time_unit = file.time_unit()?.unwrap_or(Unit::SECOND);
-        let parameters = Parameters::new(file.root.entries_of("parameters")?, time_unit, |name| assignments.take(name).map(Override::Text))?;
-        Ok(Rc::new(Self { file, prefix: String::new(), parameters, parent: None, connections: HashMap::new(), inputs: RefCell::default() }))
+        let parameters = Parameters::new(file.root.entries_of("parameters")?, time_unit, |name| {
+            assignments.take(name).map(Override::Text)
+        })?;
+        Ok(Rc::new(Self {
+            file,
+            prefix: String::new(),
+            parameters,
+            parent: None,
+            connections: HashMap::new(),
+            inputs: RefCell::default(),
+        }))
     }
 
     /// This scope and those of all parts of one half, each file before its parts.
     pub(crate) fn flatten(self: &Rc<Self>, side: Side, assignments: &Assignments) -> Result<Vec<Rc<Self>>> {
-        let mut flattening = Flattening { side, assignments, files: HashMap::new(), scopes: Vec::new(), size: 0, path: Vec::new() };
+        let mut flattening = Flattening {
+            side,
+            assignments,
+            files: HashMap::new(),
+            scopes: Vec::new(),
+            size: 0,
+            path: Vec::new(),
+        };
         flattening.path.push(identity(&self.file.path));
         flattening.add(Rc::clone(self))?;
         Ok(flattening.scopes)
-    }
-
-    pub(crate) fn is_top(&self) -> bool {
-        self.parent.is_none()
     }
 
     /// The name outside of something that is defined here.
@@ -176,7 +197,11 @@ impl Scope {
     /// Once all names are resolved: refuses a connection to something that is no input of the part.
     pub(crate) fn check_connections(&self) -> Result<()> {
         let inputs = self.inputs.borrow();
-        let stray = self.connections.values().map(|(inside, _)| inside).filter(|inside| !inputs.contains(&inside.text));
+        let stray = self
+            .connections
+            .values()
+            .map(|(inside, _)| inside)
+            .filter(|inside| !inputs.contains(&inside.text));
         let Some(inside) = stray.min_by_key(|inside| &inside.text) else { return Ok(()) };
         let message = format_args!("{} has no input `{}`", self.file.path.display(), inside.text);
         Err(ModelError::at(&inside.span, message).suggest(&inside.text, inputs.iter().map(String::as_str)))
@@ -190,7 +215,12 @@ impl Scope {
 
     /// The labels of `[units]`, by the name here.
     pub(crate) fn units(&self) -> Result<Vec<(&Text, String)>> {
-        self.file.root.entries_of("units")?.iter().map(|Entry { key, item }| Ok((key, item.name()?.text))).collect()
+        self.file
+            .root
+            .entries_of("units")?
+            .iter()
+            .map(|Entry { key, item }| Ok((key, item.name()?.text)))
+            .collect()
     }
 }
 
@@ -235,7 +265,9 @@ impl Flattening<'_> {
         } else if self.path.len() > DEPTH_LIMIT {
             format!("parts are nested deeper than the limit of {DEPTH_LIMIT}")
         } else if self.scopes.len() > PART_LIMIT || self.size > TOTAL_LIMIT_MIB << 20 {
-            format!("the model is past the limit of {PART_LIMIT} parts, or of {TOTAL_LIMIT_MIB} MiB of text in them")
+            format!(
+                "the model is past the limit of {PART_LIMIT} parts, or of {TOTAL_LIMIT_MIB} MiB of text in them"
+            )
         } else {
             self.path.push(identity);
             return Ok(file);
@@ -245,7 +277,8 @@ impl Flattening<'_> {
 
     fn instantiate(&self, parent: &Rc<Scope>, name: &Text, table: &Table, file: Rc<File>) -> Result<Scope> {
         // A part's name is only ever followed by a dot, so it may be a reserved word.
-        check_name(&Text { text: format!("{}.x", name.text), ..name.clone() }).or_else(|_| check_name(name))?;
+        check_name(&Text { text: format!("{}.x", name.text), ..name.clone() })
+            .or_else(|_| check_name(name))?;
         let (prefix, own) = (format!("{}{}.", parent.prefix, name.text), file.root.entries_of("parameters")?);
         let mut given = HashMap::new();
         for Entry { key, item } in table.entries_of("parameters")? {
@@ -259,13 +292,23 @@ impl Flattening<'_> {
         // A time with a unit is converted for the part, whose bare numbers may be in another unit.
         let mut outside = parent.parameters.clone();
         outside.time_unit = file.time_unit()?.unwrap_or(outside.time_unit);
-        let given: HashMap<&str, Constant> = given.into_iter().map(|(name, item)| Ok((name, outside.constant(item)?))).collect::<Result<_>>()?;
+        let given: HashMap<&str, Constant> = given
+            .into_iter()
+            .map(|(name, item)| Ok((name, outside.constant(item)?)))
+            .collect::<Result<_>>()?;
         let parameters = Parameters::new(own, outside.time_unit, |name| {
             let assigned = self.assignments.take(&format!("{prefix}{name}"));
             assigned.map(Override::Text).or_else(|| given.get(name).copied().map(Override::Value))
         })?;
         let connection = |Entry { key, item }: &Entry| Ok((key.text.clone(), (key.clone(), item.name()?)));
         let connections = table.entries_of("connect")?.iter().map(connection).collect::<Result<_>>()?;
-        Ok(Scope { file, prefix, parameters, parent: Some(Rc::clone(parent)), connections, inputs: RefCell::default() })
+        Ok(Scope {
+            file,
+            prefix,
+            parameters,
+            parent: Some(Rc::clone(parent)),
+            connections,
+            inputs: RefCell::default(),
+        })
     }
 }

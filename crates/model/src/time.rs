@@ -44,13 +44,18 @@ impl Unit {
     /// The unit with this name, or some help. Case is free, except where it would change an SI prefix.
     pub(crate) fn named(word: &str) -> std::result::Result<Self, String> {
         if let "Ms" | "Ps" | "mHz" | "mhz" = word {
-            return Err(format!("`{word}` is ambiguous, since the case of a prefix matters; write `ms`, `ps` or `MHz`"));
+            return Err(format!(
+                "`{word}` is ambiguous, since the case of a prefix matters; write `ms`, `ps` or `MHz`"
+            ));
         }
         let is_named = |names: &[&str]| names.iter().any(|name| name.to_lowercase() == word.to_lowercase());
-        UNITS.iter().find(|(names, _)| is_named(names)).map(|&(_, unit)| unit).ok_or_else(|| {
-            match near_miss(word, UNITS.iter().flat_map(|(names, _)| names.iter().copied())) {
-                Some(guess) => format!("did you mean the unit `{guess}`?"),
-                None => "a product needs a `*`; the units of time are fs, ps, ns, us, ms, s, min, h and d".to_owned(),
+        UNITS.iter().find(|(names, _)| is_named(names)).map(|&(_, unit)| unit).ok_or_else(|| match near_miss(
+            word,
+            UNITS.iter().flat_map(|(names, _)| names.iter().copied()),
+        ) {
+            Some(guess) => format!("did you mean the unit `{guess}`?"),
+            None => {
+                "a product needs a `*`; the units of time are fs, ps, ns, us, ms, s, min, h and d".to_owned()
             }
         })
     }
@@ -63,7 +68,9 @@ impl Unit {
     /// An amount of this unit as a number of another, a frequency as its period.
     pub(crate) fn in_units_of(self, amount: f64, other: Self) -> f64 {
         let (numerator, denominator, exponent) = match self.is_frequency {
-            false => (amount * f64::from(self.multiple), f64::from(other.multiple), self.exponent - other.exponent),
+            false => {
+                (amount * f64::from(self.multiple), f64::from(other.multiple), self.exponent - other.exponent)
+            }
             true => (1.0, amount * f64::from(other.multiple), -self.exponent - other.exponent),
         };
         numerator * 10f64.powi(exponent.max(0)) / (denominator * 10f64.powi((-exponent).max(0)))
@@ -97,7 +104,10 @@ impl Time {
     /// Takes `amount` as the shortest decimal that reads back as it, which is what the user wrote.
     pub(crate) fn new(amount: f64, unit: Unit, span: Span) -> Result<Self> {
         if !(amount >= 0.0 && amount.is_finite()) || (unit.is_frequency && amount == 0.0) {
-            return Err(ModelError::at(&span, format_args!("a time must be finite and not negative, but this comes from {amount}")));
+            return Err(ModelError::at(
+                &span,
+                format_args!("a time must be finite and not negative, but this comes from {amount}"),
+            ));
         }
         let decimal = format!("{:e}", amount.abs());
         let (mantissa, exponent) = decimal.split_once('e').expect("the format has an exponent");
@@ -120,7 +130,11 @@ impl Time {
 
     /// Refuses zero, where `what` must last.
     pub(crate) fn positive(self, what: &str) -> Result<Self> {
-        if self.is_zero() { Err(ModelError::at(&self.span, format_args!("`{what}` must be longer than zero"))) } else { Ok(self) }
+        if self.is_zero() {
+            Err(ModelError::at(&self.span, format_args!("`{what}` must be longer than zero")))
+        } else {
+            Ok(self)
+        }
     }
 
     /// The nearest tick.
@@ -141,9 +155,9 @@ impl Time {
     /// The resolution with this as its tick.
     pub(crate) fn as_resolution(&self) -> Result<Resolution> {
         let femtoseconds = self.fraction(1).filter(|count| count.rest == 0);
-        femtoseconds
-            .and_then(|count| Resolution::from_femtoseconds(count.whole))
-            .ok_or_else(|| ModelError::at(&self.span, "the resolution must be a power of ten from 1 fs to 1 s"))
+        femtoseconds.and_then(|count| Resolution::from_femtoseconds(count.whole)).ok_or_else(|| {
+            ModelError::at(&self.span, "the resolution must be a power of ten from 1 fs to 1 s")
+        })
     }
 
     fn checked(&self, resolution: Resolution, is_long_enough: impl Fn(Fraction) -> bool) -> Result<Fraction> {
@@ -151,11 +165,17 @@ impl Time {
         let at = |resolution: Resolution| self.fraction(resolution.femtoseconds());
         let (fault, better) = match at(resolution) {
             Some(ticks) if is_long_enough(ticks) => return Ok(ticks),
-            Some(_) => ("is shorter than a tick", all().rfind(|&finer| at(finer).is_some_and(|ticks| ticks.whole > 0))),
+            Some(_) => (
+                "is shorter than a tick",
+                all().rfind(|&finer| at(finer).is_some_and(|ticks| ticks.whole > 0)),
+            ),
             None => ("has more ticks than 64 bits hold", all().find(|&coarser| at(coarser).is_some())),
         };
-        let help = better.map_or("no resolution would serve".to_owned(), |tick| format!("`resolution = \"{tick}\"` under [run] would serve"));
-        Err(ModelError::at(&self.span, format_args!("this time {fault} at the resolution of {resolution}")).help(help))
+        let help = better.map_or("no resolution would serve".to_owned(), |tick| {
+            format!("`resolution = \"{tick}\"` under [run] would serve")
+        });
+        Err(ModelError::at(&self.span, format_args!("this time {fault} at the resolution of {resolution}"))
+            .help(help))
     }
 
     /// The time in ticks of this many femtoseconds. `None` if there are too many.
@@ -164,7 +184,9 @@ impl Time {
         const DENOMINATOR_LIMIT: u128 = 1 << 90;
         let power = self.exponent + 15 - tick.ilog10() as i32;
         let scaled = |count: u128, power: i32| 10u128.checked_pow(power.max(0) as u32)?.checked_mul(count);
-        let Some(denominator) = scaled(self.denominator, -power).filter(|&denominator| denominator < DENOMINATOR_LIMIT) else {
+        let Some(denominator) =
+            scaled(self.denominator, -power).filter(|&denominator| denominator < DENOMINATOR_LIMIT)
+        else {
             return Some(Fraction { whole: 0, rest: 0, denominator: 1 });
         };
         let numerator = scaled(self.numerator, power)?;

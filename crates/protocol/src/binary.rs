@@ -24,8 +24,9 @@ pub fn encode(message: &impl Serialize, bytes: &mut Vec<u8>) {
 /// Decodes the message at the start of `bytes`, and moves past it.
 #[inline]
 pub fn decode<M: DeserializeOwned>(bytes: &mut &[u8]) -> Result<M, Failure> {
-    let (message, length) = bincode::serde::decode_from_slice(bytes, format())
-        .map_err(|error| Failure::broken_rule(6, format_args!("expected a message, received other bytes ({error})")))?;
+    let (message, length) = bincode::serde::decode_from_slice(bytes, format()).map_err(|error| {
+        Failure::broken_rule(6, format_args!("expected a message, received other bytes ({error})"))
+    })?;
     *bytes = &bytes[length..];
     Ok(message)
 }

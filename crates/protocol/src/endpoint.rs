@@ -52,6 +52,7 @@ impl<'a, I: Interface + Default, O: Observer> Endpoint<'a, I, O> {
     #[inline]
     pub fn send(&mut self, message: &I::Out) -> Result<(), Failure> {
         self.interface.send(message)?;
+        tracing::trace!("sending {message:?}");
         // Sending first lets the observer work while the peer does.
         let sent = self.link.send(message);
         message.show(&mut self.observer)?;
@@ -86,6 +87,7 @@ impl<'a, I: Interface + Default, O: Observer> Endpoint<'a, I, O> {
     /// Takes a message from the peer that did not come through the link.
     #[inline]
     pub fn accept(&mut self, message: &I::In) -> Result<(), Failure> {
+        tracing::trace!("received {message:?}");
         self.interface.receive(message)?;
         message.show(&mut self.observer)?;
         message.as_abort().map_or(Ok(()), |failure| Err(failure.clone()))
@@ -113,7 +115,9 @@ impl<'a, I: Interface + Default, O: Observer> Endpoint<'a, I, O> {
         let mut waits = 0;
         for _ in 0..LINGER_MESSAGES {
             match self.link.receive(Wait::Briefly) {
-                Ok(Some(message)) if self.interface.receive(&message).is_ok() && message.as_abort().is_some() => {
+                Ok(Some(message))
+                    if self.interface.receive(&message).is_ok() && message.as_abort().is_some() =>
+                {
                     return message.as_abort().cloned();
                 }
                 Ok(Some(_)) => {}
@@ -139,6 +143,9 @@ impl<'a, I: Interface + Default, O: Observer> Endpoint<'a, I, O> {
             Side::Continuous => &terms.continuous.name,
         };
         let agreed = terms.resolution().decimal(ledger.now().unwrap_or_default().ticks);
-        Failure::new(cause.kind, format!("lost the {peer} side `{name}`: {cause}. The last agreed time is {agreed} s"))
+        Failure::new(
+            cause.kind,
+            format!("lost the {peer} side `{name}`: {cause}. The last agreed time is {agreed} s"),
+        )
     }
 }

@@ -148,7 +148,8 @@ mod tests {
     #[test]
     fn the_earlier_abort_holds_and_a_tie_goes_to_the_continuous_side() {
         let winner = |discrete: Option<u64>, continuous: Option<u64>| {
-            let failure = |side, ticks: Option<u64>| Failure::new(ErrorKind::Model, side).at(ticks.map(Tag::at));
+            let failure =
+                |side, ticks: Option<u64>| Failure::new(ErrorKind::Model, side).at(ticks.map(Tag::at));
             Failure::of_crossed(failure("discrete", discrete), failure("continuous", continuous)).message
         };
         assert_eq!(winner(Some(1), Some(2)), "discrete");

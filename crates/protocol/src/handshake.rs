@@ -41,7 +41,8 @@ impl DiscreteHello {
     pub fn check(&self) -> Result<(), Failure> {
         if !self.versions.contains(&VERSION) {
             let offered = &self.versions;
-            let message = format!("the discrete side speaks protocol versions {offered:?}, and not {VERSION}");
+            let message =
+                format!("the discrete side speaks protocol versions {offered:?}, and not {VERSION}");
             return Err(Failure::new(ErrorKind::Refused, message));
         }
         check_ports(Side::Discrete, &self.ports)
@@ -55,7 +56,10 @@ impl DiscreteHello {
         ports: Vec<Port>,
     ) -> Result<ContinuousHello, Failure> {
         let stop = self.stop.into_iter().chain(stop).min().ok_or_else(|| {
-            Failure::new(ErrorKind::Refused, "neither side has a stop time: set `stop` under [run], or pass --stop")
+            Failure::new(
+                ErrorKind::Refused,
+                "neither side has a stop time: set `stop` under [run], or pass --stop",
+            )
         })?;
         Ok(ContinuousHello::new(name, stop, ports))
     }
@@ -86,7 +90,16 @@ pub struct ContinuousHello {
 impl ContinuousHello {
     /// A side with no abilities.
     pub fn new(name: impl Into<String>, stop: u64, ports: Vec<Port>) -> Self {
-        Self { version: VERSION, name: name.into(), stop, record: None, event_lateness: 0, can_roll_back: false, traces: false, ports }
+        Self {
+            version: VERSION,
+            name: name.into(),
+            stop,
+            record: None,
+            event_lateness: 0,
+            can_roll_back: false,
+            traces: false,
+            ports,
+        }
     }
 }
 
@@ -107,7 +120,10 @@ impl Terms {
     pub fn new(discrete: DiscreteHello, continuous: ContinuousHello) -> Result<Self, Failure> {
         if !discrete.versions.contains(&continuous.version) {
             let (chosen, offered) = (continuous.version, &discrete.versions);
-            return Err(Failure::broken_rule(6, format!("expected one of the versions {offered:?}, received {chosen}")));
+            return Err(Failure::broken_rule(
+                6,
+                format!("expected one of the versions {offered:?}, received {chosen}"),
+            ));
         }
         if let Some(stop) = discrete.stop.filter(|&stop| stop < continuous.stop) {
             let how = format!("expected a stop time no later than tick {stop}, received {}", continuous.stop);

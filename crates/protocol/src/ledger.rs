@@ -4,7 +4,8 @@
 //! messages through it as well as the peer's, so a faulty simulator is stopped at its own side.
 
 use crate::{
-    Advance, Answer, Direction, Event, Failure, Finish, Port, PortKind, Reason, Tag, Terms, Trace, ValueType, Writes,
+    Advance, Answer, Direction, Event, Failure, Finish, Port, PortKind, Reason, Tag, Terms, Trace, ValueType,
+    Writes,
 };
 
 /// The most values that the samples of one answer may hold.
@@ -34,7 +35,8 @@ struct Outputs {
 impl Outputs {
     fn new(ports: &[Port]) -> Self {
         let signals = || Port::select(ports, Direction::Output, PortKind::Signal);
-        let narrow = signals().cloned().enumerate().filter(|(_, port)| port.value_type != ValueType::Real).collect();
+        let narrow =
+            signals().cloned().enumerate().filter(|(_, port)| port.value_type != ValueType::Real).collect();
         let events: Vec<Port> = Port::select(ports, Direction::Output, PortKind::Event).cloned().collect();
         Self { width: signals().count(), narrow, listed: vec![false; events.len()], events }
     }
@@ -59,7 +61,12 @@ impl Outputs {
         }
         for event in events {
             let again = std::mem::replace(&mut self.listed[event.port as usize], true);
-            ensure!(6, !again, "expected each event once, received `{}` twice", self.events[event.port as usize].name);
+            ensure!(
+                6,
+                !again,
+                "expected each event once, received `{}` twice",
+                self.events[event.port as usize].name
+            );
         }
         Ok(())
     }
@@ -73,7 +80,11 @@ impl Outputs {
 
 fn check_value(port: &Port, value: f64) -> Result<(), Failure> {
     let Port { name, value_type, .. } = port;
-    ensure!(6, value_type.admits(value), "expected a value of type {value_type} for `{name}`, received {value}");
+    ensure!(
+        6,
+        value_type.admits(value),
+        "expected a value of type {value_type} for `{name}`, received {value}"
+    );
     Ok(())
 }
 
@@ -154,16 +165,29 @@ impl Ledger {
         let Advance { now, until, ref writes, .. } = *advance;
         self.discrete.check_writes(writes)?;
         if self.answered.is_none() {
-            ensure!(1, until == Some(Tag::START), "expected (0, 0) as the first `until`, received {}", shown(until));
+            ensure!(
+                1,
+                until == Some(Tag::START),
+                "expected (0, 0) as the first `until`, received {}",
+                shown(until)
+            );
             ensure!(1, writes.events.is_empty(), "expected no event in the first Advance, received some");
             let width = self.discrete.width;
             ensure!(1, writes.signals.len() == width, "expected {width} initial values, received none");
         }
-        ensure!(5, !(self.ended && now == self.answered), "expected Finish after the last answer, received Advance");
+        ensure!(
+            5,
+            !(self.ended && now == self.answered),
+            "expected Finish after the last answer, received Advance"
+        );
         if let Some(until) = until {
             let stop = self.terms.stop();
             ensure!(2, Some(until) > now, "expected `until` after `now` {}, received {until}", shown(now));
-            ensure!(5, until.ticks <= stop, "expected no `until` past the stop time {stop}, received {until}");
+            ensure!(
+                5,
+                until.ticks <= stop,
+                "expected no `until` past the stop time {stop}, received {until}"
+            );
         }
         if !advance.sample_ticks.is_empty() {
             self.check_samples(advance)?;
@@ -186,7 +210,11 @@ impl Ledger {
 
     /// Checks and enters a `Trace`.
     pub fn trace(&mut self, trace: &Trace) -> Result<(), Failure> {
-        ensure!(6, self.terms.continuous.traces, "expected no Trace from a side without that ability, received one");
+        ensure!(
+            6,
+            self.terms.continuous.traces,
+            "expected no Trace from a side without that ability, received one"
+        );
         self.continuous.check_rows(trace.tags.len(), &trace.signals)?;
         for &tag in &trace.tags {
             let rises = Some(tag) >= self.now && Some(tag) > self.traced;
@@ -197,7 +225,11 @@ impl Ledger {
         }
         self.traced_size += trace.size();
         let is_bounded = !self.may_roll_back || self.traced_size <= TURN_TRACE_LIMIT;
-        ensure!(6, is_bounded, "expected Stopped within {TURN_TRACE_LIMIT} traced values, received more rows");
+        ensure!(
+            6,
+            is_bounded,
+            "expected Stopped within {TURN_TRACE_LIMIT} traced values, received more rows"
+        );
         Ok(())
     }
 
@@ -207,20 +239,37 @@ impl Ledger {
         let Answer { tag, reason, .. } = *answer;
         let (name, stop) = (reason.name(), self.terms.stop());
         let earlier = self.now.max(self.traced);
-        ensure!(3, Some(tag) > earlier, "expected an answer after {}, received {name} at {tag}", shown(earlier));
+        ensure!(
+            3,
+            Some(tag) > earlier,
+            "expected an answer after {}, received {name} at {tag}",
+            shown(earlier)
+        );
         match self.until {
             Some(until) => {
-                ensure!(3, tag <= until, "expected an answer no later than `until` {until}, received {name} at {tag}");
+                ensure!(
+                    3,
+                    tag <= until,
+                    "expected an answer no later than `until` {until}, received {name} at {tag}"
+                );
                 let fits = match reason {
                     Reason::Reached => tag == until,
                     Reason::StateEvent => true,
                     Reason::Stopped => tag < until || answer.failure.is_some(),
                 };
-                ensure!(3, fits, "expected Reached at `until` {until} and Stopped before, received {name} at {tag}");
+                ensure!(
+                    3,
+                    fits,
+                    "expected Reached at `until` {until} and Stopped before, received {name} at {tag}"
+                );
             }
             None => {
                 let fits = if reason == Reason::Reached { tag.ticks == stop } else { tag.ticks <= stop };
-                ensure!(5, fits, "expected Reached at the stop time {stop} and nothing later, received {name} at {tag}");
+                ensure!(
+                    5,
+                    fits,
+                    "expected Reached at the stop time {stop} and nothing later, received {name} at {tag}"
+                );
             }
         }
         let events = answer.events.len();
@@ -257,7 +306,13 @@ impl Ledger {
         } else {
             ensure!(1, self.answered.is_some(), "expected no `now` at first, received {}", shown(now));
             let is_rollback = self.may_roll_back && self.now <= now && now < self.answered;
-            ensure!(4, is_rollback, "expected the answer's tag {} as `now`, received {}", shown(self.answered), shown(now));
+            ensure!(
+                4,
+                is_rollback,
+                "expected the answer's tag {} as `now`, received {}",
+                shown(self.answered),
+                shown(now)
+            );
             self.rollbacks += 1;
         }
         self.now = now;

@@ -21,8 +21,8 @@ pub use handshake::{ContinuousHello, DiscreteHello, Terms, VERSION};
 pub use ledger::{Ledger, SAMPLE_LIMIT, TURN_TRACE_LIMIT};
 pub use link::{ContinuousLink, DiscreteLink, Interrupt, Link, Observer, Wait};
 pub use message::{
-    Advance, Answer, ContinuousMessage, DiscreteMessage, Event, Finish, MESSAGE_LIMIT, Message, Reason, Side, Trace, Work,
-    Writes, differ,
+    Advance, Answer, ContinuousMessage, DiscreteMessage, Event, Finish, MESSAGE_LIMIT, Message, Reason, Side,
+    Trace, Work, Writes, differ,
 };
 pub use port::{Direction, PORT_LIMIT, Port, PortKind, ValueType, Wiring};
 pub use spelling::{near_miss, quoted_list};

@@ -41,7 +41,7 @@ impl fmt::Display for Side {
 }
 
 /// What one side says.
-pub trait Message: Clone + Send + Serialize + for<'de> Deserialize<'de> + 'static {
+pub trait Message: Clone + fmt::Debug + Send + Serialize + for<'de> Deserialize<'de> + 'static {
     /// The side that says it.
     const SENDER: Side;
 
@@ -312,5 +312,6 @@ impl Work {
 /// Whether two rows of signals differ. They are compared bit for bit, so a held NaN is no change.
 #[inline]
 pub fn differ(new: &[f64], old: &[f64]) -> bool {
-    new.len() != old.len() || new.iter().zip(old).fold(0, |bits, (new, old)| bits | (new.to_bits() ^ old.to_bits())) != 0
+    new.len() != old.len()
+        || new.iter().zip(old).fold(0, |bits, (new, old)| bits | (new.to_bits() ^ old.to_bits())) != 0
 }

@@ -61,7 +61,8 @@ impl ValueType {
     }
 
     fn reads(self, offered: Self) -> bool {
-        self == offered || matches!((self, offered), (Self::Any | Self::None, _) | (Self::Real, Self::Integer))
+        self == offered
+            || matches!((self, offered), (Self::Any | Self::None, _) | (Self::Real, Self::Integer))
     }
 }
 
@@ -303,7 +304,9 @@ mod tests {
     #[test]
     fn refuses_ill_formed_ports() {
         let open_output = Port::output("x").with_type(ValueType::Any);
-        for ports in [vec![Port::input("")], vec![Port::input("a\nb")], vec![open_output], vec![Port::input("x"); 2]] {
+        for ports in
+            [vec![Port::input("")], vec![Port::input("a\nb")], vec![open_output], vec![Port::input("x"); 2]]
+        {
             assert!(check_ports(Side::Discrete, &ports).is_err(), "{ports:?}");
         }
     }

@@ -19,7 +19,8 @@ pub fn near_miss<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) 
 pub fn quoted_list(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     const SHOWN: usize = 12;
     let mut names = names.into_iter();
-    let mut quoted: Vec<String> = names.by_ref().take(SHOWN).map(|name| format!("`{}`", name.as_ref())).collect();
+    let mut quoted: Vec<String> =
+        names.by_ref().take(SHOWN).map(|name| format!("`{}`", name.as_ref())).collect();
     match names.count() {
         0 => {}
         more => quoted.push(format!("{more} more")),

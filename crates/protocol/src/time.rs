@@ -182,7 +182,8 @@ mod tests {
 
     #[test]
     fn decimals_are_exact() {
-        let (finest, coarsest) = (Resolution::try_from(1).unwrap(), Resolution::try_from(10u64.pow(15)).unwrap());
+        let (finest, coarsest) =
+            (Resolution::try_from(1).unwrap(), Resolution::try_from(10u64.pow(15)).unwrap());
         assert_eq!(finest.decimal(u64::MAX), "18446.744073709551615");
         assert_eq!(coarsest.decimal(100), "100");
         assert_eq!(Resolution::NANOSECOND.decimal(0), "0");

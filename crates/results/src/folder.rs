@@ -34,7 +34,9 @@ impl Folder {
     /// Makes the folder if need be. Earlier results in it stay until there are new ones.
     pub fn open(path: &Path) -> Result<Self, Failure> {
         let failed = |error: io::Error| cannot_write(path, &error);
-        fs::create_dir_all(path).map_err(|error| if path.is_file() { io::ErrorKind::NotADirectory.into() } else { error }).map_err(failed)?;
+        fs::create_dir_all(path)
+            .map_err(|error| if path.is_file() { io::ErrorKind::NotADirectory.into() } else { error })
+            .map_err(failed)?;
         let probe = path.join(format!(".hybridge-{}", std::process::id()));
         File::create(&probe).and_then(|_| fs::remove_file(&probe)).map_err(failed)?;
         // Some file systems have no locks, which is no reason not to run.
@@ -72,7 +74,9 @@ impl Folder {
         let path = self.path.join(kind.0);
         let failed = |error| cannot_write(&path, &error);
         if path.is_file() && !is_ours(&path, kind) {
-            let aside = (1..).map(|count| self.path.join(format!("{}.{count}.bak", kind.0))).find(|aside| aside.symlink_metadata().is_err());
+            let aside = (1..)
+                .map(|count| self.path.join(format!("{}.{count}.bak", kind.0)))
+                .find(|aside| aside.symlink_metadata().is_err());
             let aside = aside.expect("the count has no end");
             fs::rename(&path, &aside).map_err(failed)?;
             tracing::warn!("{} was not written by Hybridge, and is now {}", path.display(), aside.display());

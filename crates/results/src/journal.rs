@@ -9,7 +9,9 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use hybridge_protocol::{ContinuousMessage, DiscreteMessage, ErrorKind, Failure, MESSAGE_LIMIT, Message, binary};
+use hybridge_protocol::{
+    ContinuousMessage, DiscreteMessage, ErrorKind, Failure, MESSAGE_LIMIT, Message, binary,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::folder::{Folder, JOURNAL, Output};
@@ -56,7 +58,8 @@ pub(crate) struct Writer {
 
 impl Writer {
     pub(crate) fn new(origin: &Origin) -> Self {
-        let mut writer = Self { frames: [MAGIC, &VERSION.to_le_bytes()].concat(), content: Vec::new(), output: None };
+        let mut writer =
+            Self { frames: [MAGIC, &VERSION.to_le_bytes()].concat(), content: Vec::new(), output: None };
         binary::encode(origin, &mut writer.content);
         writer.end_frame();
         writer
@@ -88,7 +91,8 @@ impl Writer {
     fn end_frame(&mut self) {
         let frames = self.output.as_mut().map_or(&mut self.frames, |output| &mut output.buffer);
         let length = self.content.len() as u32;
-        frames.extend([length, !length, crc32fast::hash(&self.content)].into_iter().flat_map(u32::to_le_bytes));
+        frames
+            .extend([length, !length, crc32fast::hash(&self.content)].into_iter().flat_map(u32::to_le_bytes));
         frames.append(&mut self.content);
     }
 }
@@ -114,7 +118,15 @@ impl Reader {
             return Err(refused(&"it is not a regular file"));
         }
         let file = BufReader::new(File::open(path).map_err(|error| refused(&error))?);
-        let mut reader = Self { path: path.to_owned(), file, origin: Origin::default(), content: Vec::new(), used: 0, start: 0, end: 0 };
+        let mut reader = Self {
+            path: path.to_owned(),
+            file,
+            origin: Origin::default(),
+            content: Vec::new(),
+            used: 0,
+            start: 0,
+            end: 0,
+        };
         reader.rewind()?;
         Ok(reader)
     }
@@ -127,7 +139,10 @@ impl Reader {
             return Err(unreadable(&self.path, &"it is not a Hybridge journal"));
         };
         if let version @ (0 | 2..) = u32::from_le_bytes(version) {
-            return Err(unreadable(&self.path, &format_args!("it has format version {version}, and this Hybridge reads {VERSION}")));
+            return Err(unreadable(
+                &self.path,
+                &format_args!("it has format version {version}, and this Hybridge reads {VERSION}"),
+            ));
         }
         self.end = self.content.len() as u64;
         if self.next_frame()? {
@@ -204,7 +219,10 @@ impl Reader {
     }
 
     fn damaged(&self) -> Failure {
-        unreadable(&self.path, &format_args!("the frame at byte {} is damaged: its checksum or content is wrong", self.start))
+        unreadable(
+            &self.path,
+            &format_args!("the frame at byte {} is damaged: its checksum or content is wrong", self.start),
+        )
     }
 }
 

@@ -4,8 +4,8 @@ use std::io::Write;
 use std::time::{Duration, Instant};
 
 use hybridge_protocol::{
-    Advance, Answer, ContinuousHello, ContinuousMessage, Direction, DiscreteHello, DiscreteMessage, ErrorKind, Event, Failure,
-    Observer, Port, PortKind, Reason, Resolution, Side, Tag, Terms, ValueType,
+    Advance, Answer, ContinuousHello, ContinuousMessage, Direction, DiscreteHello, DiscreteMessage,
+    ErrorKind, Event, Failure, Observer, Port, PortKind, Reason, Resolution, Side, Tag, Terms, ValueType,
 };
 use hybridge_report::{Exchange, Report, Signal};
 
@@ -45,7 +45,15 @@ impl Recorder {
     /// A recorder that writes to a folder, with `signals.vcd` if `wants_waves`.
     pub fn writing(folder: Folder, origin: &Origin, wants_waves: bool) -> Self {
         let (journal, advance) = (journal::Writer::new(origin), Advance::default());
-        let target = Target { folder, wants_waves, journal, files: None, advance, flushed: Instant::now(), is_broken: false };
+        let target = Target {
+            folder,
+            wants_waves,
+            journal,
+            files: None,
+            advance,
+            flushed: Instant::now(),
+            is_broken: false,
+        };
         Self { target: Some(Box::new(target)), ..Self::default() }
     }
 
@@ -83,7 +91,9 @@ impl Observer for Recorder {
         self.tally.continuous(message);
         self.began.get_or_insert_with(Instant::now);
         let terms = self.tally.terms.as_ref();
-        self.target.as_mut().map_or(Ok(()), |target| target.unless_broken(|target| target.continuous(message, terms)))
+        self.target
+            .as_mut()
+            .map_or(Ok(()), |target| target.unless_broken(|target| target.continuous(message, terms)))
     }
 }
 
@@ -105,7 +115,9 @@ impl Target {
                 self.advance = advance.clone();
                 Ok(())
             }
-            (DiscreteMessage::Finish(finish), Some((rows, files))) => rows.confirm(finish.now, &finish.writes, files),
+            (DiscreteMessage::Finish(finish), Some((rows, files))) => {
+                rows.confirm(finish.now, &finish.writes, files)
+            }
             _ => Ok(()),
         }
     }
@@ -128,7 +140,9 @@ impl Target {
     fn create(&mut self, terms: &Terms) -> Result<(), Failure> {
         self.folder.clear()?;
         self.journal.create(&self.folder)?;
-        let (rows, files) = self.files.insert((Rows::new(terms.clone()), Files::create(&self.folder, terms, self.wants_waves)?));
+        let (rows, files) = self
+            .files
+            .insert((Rows::new(terms.clone()), Files::create(&self.folder, terms, self.wants_waves)?));
         rows.advance(&self.advance, files)?;
         self.flush()
     }
@@ -158,17 +172,26 @@ impl Target {
         };
         note(summary, closed);
         if let Some((_, Files { report, .. })) = &self.files {
-            let written = self.folder.create(REPORT).and_then(|output| output.fill(|file| report.write(&summary.outcome(), file)));
+            let written = self
+                .folder
+                .create(REPORT)
+                .and_then(|output| output.fill(|file| report.write(&summary.outcome(), file)));
             note(summary, written);
         }
-        let written = self.folder.create(SUMMARY).and_then(|output| output.fill(|file| file.write_all(summary.to_json().as_bytes())));
+        let written = self
+            .folder
+            .create(SUMMARY)
+            .and_then(|output| output.fill(|file| file.write_all(summary.to_json().as_bytes())));
         note(summary, written);
     }
 }
 
 /// The terms of a run that ended before its handshake did.
 fn no_terms() -> Terms {
-    let (discrete, continuous) = (DiscreteHello::new("run", Resolution::default(), Vec::new()), ContinuousHello::new("run", 0, Vec::new()));
+    let (discrete, continuous) = (
+        DiscreteHello::new("run", Resolution::default(), Vec::new()),
+        ContinuousHello::new("run", 0, Vec::new()),
+    );
     Terms::new(discrete, continuous).expect("two sides with no ports fit")
 }
 
@@ -186,15 +209,22 @@ impl Files {
         let Terms { discrete, continuous, .. } = terms;
         let outputs = |ports, kind| Port::select(ports, Direction::Output, kind).cloned();
         let sides = [(Side::Continuous, &continuous.ports), (Side::Discrete, &discrete.ports)];
-        let signals: Vec<(Side, Port)> =
-            sides.into_iter().flat_map(|(side, ports)| outputs(ports, PortKind::Signal).map(move |port| (side, port))).collect();
-        let events = [&discrete.ports, &continuous.ports].map(|ports| outputs(ports, PortKind::Event).collect());
+        let signals: Vec<(Side, Port)> = sides
+            .into_iter()
+            .flat_map(|(side, ports)| outputs(ports, PortKind::Signal).map(move |port| (side, port)))
+            .collect();
+        let events =
+            [&discrete.ports, &continuous.ports].map(|ports| outputs(ports, PortKind::Event).collect());
         let plotted = signals.iter().map(|(side, port)| Signal {
             name: port.name.clone(),
             unit: port.unit.clone(),
             held: *side == Side::Discrete || port.value_type != ValueType::Real,
         });
-        let title = if discrete.name == continuous.name { discrete.name.clone() } else { format!("{} and {}", discrete.name, continuous.name) };
+        let title = if discrete.name == continuous.name {
+            discrete.name.clone()
+        } else {
+            format!("{} and {}", discrete.name, continuous.name)
+        };
         let resolution = terms.resolution();
         Ok(Self {
             tables: Tables::create(folder, resolution, &signals, &events)?,
@@ -235,7 +265,11 @@ impl Sink for Files {
     fn event(&mut self, tag: Tag, side: Side, event: Event) -> Result<(), Failure> {
         let (index, port) = (event.port as usize, &self.events[side as usize][event.port as usize]);
         let value = (port.value_type != ValueType::None).then_some(event.value);
-        let shown_side = if side == Side::Discrete { hybridge_report::Side::Discrete } else { hybridge_report::Side::Continuous };
+        let shown_side = if side == Side::Discrete {
+            hybridge_report::Side::Discrete
+        } else {
+            hybridge_report::Side::Continuous
+        };
         self.report.event(tag.ticks, tag.microstep, shown_side, &port.name, value);
         self.tables.event(tag, side, index, value)?;
         self.waves.as_mut().map_or(Ok(()), |waves| waves.event(tag.ticks, side, index, event.value))

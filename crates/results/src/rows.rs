@@ -4,7 +4,8 @@
 //! until the discrete side's next `now` confirms it.
 
 use hybridge_protocol::{
-    Advance, Answer, Direction, Event, Failure, Port, PortKind, Side, TURN_TRACE_LIMIT, Tag, Terms, Trace, Writes, differ,
+    Advance, Answer, Direction, Event, Failure, Port, PortKind, Side, TURN_TRACE_LIMIT, Tag, Terms, Trace,
+    Writes, differ,
 };
 
 /// Takes the final results, in the order of their tags.
@@ -79,20 +80,31 @@ impl Rows {
     }
 
     /// Writes all up to `now`, with what the discrete side wrote there, and forgets the rest.
-    pub(crate) fn confirm(&mut self, now: Option<Tag>, writes: &Writes, sink: &mut impl Sink) -> Result<(), Failure> {
+    pub(crate) fn confirm(
+        &mut self,
+        now: Option<Tag>,
+        writes: &Writes,
+        sink: &mut impl Sink,
+    ) -> Result<(), Failure> {
         self.pay_row(sink)?;
         let Some(now) = now else {
             self.hold(&writes.signals);
             return Ok(());
         };
-        let traced = self.trace.tags.binary_search(&now).ok().map(|row| self.trace.signals[row * self.width..][..self.width].to_vec());
+        let traced = self
+            .trace
+            .tags
+            .binary_search(&now)
+            .ok()
+            .map(|row| self.trace.signals[row * self.width..][..self.width].to_vec());
         self.write_trace(|tag| tag < now, sink)?;
         let mut is_row = traced.is_some() || !writes.events.is_empty();
         let (answer, width) = (&self.answer, self.width);
         let sample = self.sample_ticks.binary_search(&now.ticks).ok().filter(|_| now.microstep == 0);
         let signals = if std::mem::take(&mut self.has_answer) && answer.tag == now {
             // A side that does not trace does not say when it jumps, but within one instant any change is a jump.
-            let has_jumped = self.known_at.is_some_and(|tag| tag.ticks == now.ticks) && differ(&answer.signals, &self.values[..width]);
+            let has_jumped = self.known_at.is_some_and(|tag| tag.ticks == now.ticks)
+                && differ(&answer.signals, &self.values[..width]);
             is_row |= has_jumped || answer.jumped || !answer.events.is_empty() || self.terms.is_on_grid(now);
             answer.events.iter().try_for_each(|&event| sink.event(now, Side::Continuous, event))?;
             Some(answer.signals.as_slice())

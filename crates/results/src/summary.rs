@@ -71,9 +71,16 @@ struct JsonError<'a> {
 }
 
 impl Summary {
-    pub(crate) fn new(tally: &Tally, failure: Option<Failure>, wall: Duration, pacing: Option<Pacing>) -> Self {
+    pub(crate) fn new(
+        tally: &Tally,
+        failure: Option<Failure>,
+        wall: Duration,
+        pacing: Option<Pacing>,
+    ) -> Self {
         let terms = tally.terms.as_ref();
-        let name = |port: u32| Port::select(&terms?.continuous.ports, Direction::Output, PortKind::Event).nth(port as usize);
+        let name = |port: u32| {
+            Port::select(&terms?.continuous.ports, Direction::Output, PortKind::Event).nth(port as usize)
+        };
         Self {
             end: failure.as_ref().and_then(|failure| failure.tag).max(tally.now).unwrap_or_default().ticks,
             failure,
@@ -82,7 +89,11 @@ impl Summary {
             rollbacks: tally.rollbacks,
             work: tally.work,
             state_events: tally.state_events,
-            first_events: tally.first_events.iter().filter_map(|&(ticks, port)| Some((ticks, name(port)?.name.clone()))).collect(),
+            first_events: tally
+                .first_events
+                .iter()
+                .filter_map(|&(ticks, port)| Some((ticks, name(port)?.name.clone())))
+                .collect(),
             event_lateness: terms.map_or(0, |terms| terms.continuous.event_lateness),
             wall,
             pacing,
@@ -105,7 +116,8 @@ impl Summary {
 
     /// The content of `summary.json`.
     pub fn to_json(&self) -> String {
-        let seconds = |ticks| RawValue::from_string(self.resolution.decimal(ticks)).expect("a decimal is JSON");
+        let seconds =
+            |ticks| RawValue::from_string(self.resolution.decimal(ticks)).expect("a decimal is JSON");
         let json = Json {
             status: self.status(),
             end_time: seconds(self.end),
@@ -137,8 +149,15 @@ impl Summary {
         ];
         hybridge_report::Outcome {
             status: self.status().to_owned(),
-            error: self.failure.as_ref().map(|failure| format!("At {}: {failure}", self.resolution.readable(self.failure_ticks()))),
-            facts: facts.into_iter().filter(|(.., is_shown)| *is_shown).map(|(label, value, _)| (label.to_owned(), value)).collect(),
+            error: self
+                .failure
+                .as_ref()
+                .map(|failure| format!("At {}: {failure}", self.resolution.readable(self.failure_ticks()))),
+            facts: facts
+                .into_iter()
+                .filter(|(.., is_shown)| *is_shown)
+                .map(|(label, value, _)| (label.to_owned(), value))
+                .collect(),
         }
     }
 }

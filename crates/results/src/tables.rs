@@ -14,15 +14,29 @@ pub(crate) struct Tables {
 }
 
 impl Tables {
-    pub(crate) fn create(folder: &Folder, resolution: Resolution, signals: &[(Side, Port)], events: &[Vec<Port>; 2]) -> Result<Self, Failure> {
+    pub(crate) fn create(
+        folder: &Folder,
+        resolution: Resolution,
+        signals: &[(Side, Port)],
+        events: &[Vec<Port>; 2],
+    ) -> Result<Self, Failure> {
         let event_cells = events.each_ref().map(|ports| ports.iter().map(|port| cell(&port.name)).collect());
-        let mut tables = Self { resolution, signals: folder.create(SIGNALS)?, events: folder.create(EVENTS)?, event_cells };
+        let mut tables = Self {
+            resolution,
+            signals: folder.create(SIGNALS)?,
+            events: folder.create(EVENTS)?,
+            event_cells,
+        };
         tables.events.buffer.extend(b"time,microstep,side,event,value\n");
         let header = &mut tables.signals.buffer;
         header.extend(b"time,microstep");
         for (side, Port { name, .. }) in signals {
             header.push(b',');
-            header.extend(if name == "time" || name == "microstep" { cell(&format!("{side}.{name}")) } else { cell(name) });
+            header.extend(if name == "time" || name == "microstep" {
+                cell(&format!("{side}.{name}"))
+            } else {
+                cell(name)
+            });
         }
         header.push(b'\n');
         Ok(tables)
@@ -41,7 +55,13 @@ impl Tables {
     }
 
     /// A pure event has an empty cell for its value.
-    pub(crate) fn event(&mut self, tag: Tag, side: Side, port: usize, value: Option<f64>) -> Result<(), Failure> {
+    pub(crate) fn event(
+        &mut self,
+        tag: Tag,
+        side: Side,
+        port: usize,
+        value: Option<f64>,
+    ) -> Result<(), Failure> {
         let line = &mut self.events.buffer;
         push_tag(line, self.resolution, tag);
         line.extend_from_slice(if side == Side::Discrete { b",discrete," } else { b",continuous," });
@@ -60,7 +80,10 @@ impl Tables {
 /// A name as a cell. An apostrophe keeps a spreadsheet from running one that looks like a formula.
 fn cell(name: &str) -> Vec<u8> {
     let guard = if name.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).terminator(csv::Terminator::Any(b'\n')).from_writer(Vec::new());
+    let mut writer = csv::WriterBuilder::new()
+        .buffer_capacity(256)
+        .terminator(csv::Terminator::Any(b'\n'))
+        .from_writer(Vec::new());
     let _ = writer.write_record([format!("{guard}{name}")]);
     let mut cell = writer.into_inner().unwrap_or_default();
     cell.pop();
@@ -88,7 +111,13 @@ mod tests {
 
     #[test]
     fn reals_are_short_and_read_back_exactly() {
-        for (value, text) in [(1.0, "1"), (-0.0, "0"), (0.1 + 0.2, "0.30000000000000004"), (1e-7, "1e-7"), (f64::INFINITY, "inf")] {
+        for (value, text) in [
+            (1.0, "1"),
+            (-0.0, "0"),
+            (0.1 + 0.2, "0.30000000000000004"),
+            (1e-7, "1e-7"),
+            (f64::INFINITY, "inf"),
+        ] {
             let mut line = Vec::new();
             push_real(&mut line, value);
             assert_eq!((line.as_slice(), text.parse()), (text.as_bytes(), Ok(value)));

@@ -21,20 +21,39 @@ pub(crate) struct Waves {
 }
 
 impl Waves {
-    pub(crate) fn create(folder: &Folder, resolution: Resolution, signals: &[(Side, Port)], events: &[Vec<Port>; 2]) -> Result<Self, Failure> {
-        let mut waves = Self { output: folder.create(WAVES)?, time: None, signals: Vec::new(), events: Default::default() };
+    pub(crate) fn create(
+        folder: &Folder,
+        resolution: Resolution,
+        signals: &[(Side, Port)],
+        events: &[Vec<Port>; 2],
+    ) -> Result<Self, Failure> {
+        let mut waves = Self {
+            output: folder.create(WAVES)?,
+            time: None,
+            signals: Vec::new(),
+            events: Default::default(),
+        };
         let power = resolution.femtoseconds().ilog10();
         let (count, unit) = (10u32.pow(power % 3), ["fs", "ps", "ns", "us", "ms", "s"][power as usize / 3]);
-        let mut header = Header { text: format!("$version Hybridge $end\n$timescale {count} {unit} $end\n"), names: HashSet::new(), count: 0 };
+        let mut header = Header {
+            text: format!("$version Hybridge $end\n$timescale {count} {unit} $end\n"),
+            names: HashSet::new(),
+            count: 0,
+        };
         for side in [Side::Continuous, Side::Discrete] {
             header.text += &format!("$scope module {side} $end\n");
             for (_, port) in signals.iter().filter(|(owner, _)| *owner == side) {
                 let is_bit = port.value_type == ValueType::Boolean;
-                waves.signals.push((header.declare(if is_bit { "wire 1" } else { "real 64" }, &port.name), is_bit, None));
+                waves.signals.push((
+                    header.declare(if is_bit { "wire 1" } else { "real 64" }, &port.name),
+                    is_bit,
+                    None,
+                ));
             }
             for Port { name, value_type, .. } in &events[side as usize] {
                 let code = header.declare("event 1", name);
-                let value = (*value_type != ValueType::None).then(|| header.declare("real 64", &format!("{name}_value")));
+                let value = (*value_type != ValueType::None)
+                    .then(|| header.declare("real 64", &format!("{name}_value")));
                 waves.events[side as usize].push((code, value));
             }
             header.text += "$upscope $end\n";

@@ -31,7 +31,11 @@ impl FromStr for Address {
         if let Some(path) = text.strip_prefix("unix:") {
             // gRPC's own spelling of an absolute path is unix:///path.
             let path = path.strip_prefix("//").unwrap_or(path);
-            return if path.is_empty() { Err(bad("the path is missing")) } else { Ok(Self::Unix(path.into())) };
+            return if path.is_empty() {
+                Err(bad("the path is missing"))
+            } else {
+                Ok(Self::Unix(path.into()))
+            };
         }
         if let Some(name) = text.strip_prefix("shm:") {
             return match name.len() {
@@ -42,7 +46,8 @@ impl FromStr for Address {
         }
         let (host, port) = text.rsplit_once(':').unwrap_or(("", text));
         let port = port.parse().ok().filter(|_| !host.contains('/'));
-        let port = port.ok_or_else(|| bad("write HOST:PORT with a port up to 65535, unix:PATH or shm:NAME"))?;
+        let port =
+            port.ok_or_else(|| bad("write HOST:PORT with a port up to 65535, unix:PATH or shm:NAME"))?;
         let host = host.trim_start_matches('[').trim_end_matches(']');
         Ok(Self::Tcp(if host.is_empty() { "127.0.0.1" } else { host }.to_owned(), port))
     }

@@ -4,7 +4,9 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use hybridge_protocol::{ContinuousLink, ContinuousMessage, DiscreteLink, DiscreteMessage, Failure, Link, Wait};
+use hybridge_protocol::{
+    ContinuousLink, ContinuousMessage, DiscreteLink, DiscreteMessage, Failure, Link, Wait,
+};
 
 use crate::peer_failure;
 

@@ -30,7 +30,10 @@ pub fn connect_as_discrete(address: &Address, options: &Options) -> Result<Discr
 }
 
 /// Dials the discrete side, retrying until [`Options::connect_timeout`].
-pub fn connect_as_continuous(address: &Address, options: &Options) -> Result<ContinuousLink<'static>, Failure> {
+pub fn connect_as_continuous(
+    address: &Address,
+    options: &Options,
+) -> Result<ContinuousLink<'static>, Failure> {
     match address {
         #[cfg(target_os = "linux")]
         Address::Shm(name) => Ok(Box::new(shm::dial(name, options)?)),
@@ -83,7 +86,10 @@ impl Listener {
         self.into_links(None)
     }
 
-    fn into_links(self, only: Option<Side>) -> Result<(DiscreteLink<'static>, ContinuousLink<'static>), Failure> {
+    fn into_links(
+        self,
+        only: Option<Side>,
+    ) -> Result<(DiscreteLink<'static>, ContinuousLink<'static>), Failure> {
         match self.0 {
             Bound::Grpc(listener) => listener.serve(only),
             #[cfg(target_os = "linux")]
@@ -93,7 +99,8 @@ impl Listener {
 }
 
 /// Why a listener turns a caller away.
-const SAME_ROLE: &str = "the listener plays the same side; one side must be discrete, and the other continuous";
+const SAME_ROLE: &str =
+    "the listener plays the same side; one side must be discrete, and the other continuous";
 const TAKEN: &str = "the listener already has its run";
 
 fn refused(message: impl Into<String>) -> Failure {

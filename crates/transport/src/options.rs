@@ -57,7 +57,11 @@ impl From<Failure> for Miss {
 
 impl Options {
     /// Dials until it works, the time is up, or the run is interrupted.
-    pub(crate) fn retry<T>(&self, address: &Address, mut attempt: impl FnMut() -> Result<T, Miss>) -> Result<T, Failure> {
+    pub(crate) fn retry<T>(
+        &self,
+        address: &Address,
+        mut attempt: impl FnMut() -> Result<T, Miss>,
+    ) -> Result<T, Failure> {
         let began = Instant::now();
         loop {
             self.interrupt.check()?;
@@ -66,7 +70,9 @@ impl Options {
                 Err(Miss::Final(failure)) => return Err(failure),
                 Err(Miss::Retry(why)) if began.elapsed() >= self.connect_timeout => {
                     let timeout = self.connect_timeout;
-                    return Err(peer_failure(format!("no peer answered at {address} within {timeout:?}: {why}")));
+                    return Err(peer_failure(format!(
+                        "no peer answered at {address} within {timeout:?}: {why}"
+                    )));
                 }
                 Err(Miss::Retry(why)) => tracing::trace!(%address, why, "dialling again"),
             }
@@ -125,7 +131,9 @@ pub(crate) fn read_credential(path: &Path) -> Result<String, Failure> {
     let text = match bytes.as_slice() {
         [0xEF, 0xBB, 0xBF, rest @ ..] => rest.to_vec(),
         // ASCII in UTF-16 is every other byte.
-        [0xFF, 0xFE, rest @ ..] | [0xFE, 0xFF, rest @ ..] => rest.iter().copied().filter(|&byte| byte != 0).collect(),
+        [0xFF, 0xFE, rest @ ..] | [0xFE, 0xFF, rest @ ..] => {
+            rest.iter().copied().filter(|&byte| byte != 0).collect()
+        }
         _ => bytes,
     };
     Ok(String::from_utf8_lossy(&text).into_owned())

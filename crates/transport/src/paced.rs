@@ -37,6 +37,11 @@ impl Pacer {
         Self { factor, overruns: Rc::default() }
     }
 
+    /// Simulated seconds in each second.
+    pub fn factor(&self) -> f64 {
+        self.factor
+    }
+
     /// How the run has fared so far.
     pub fn overruns(&self) -> Overruns {
         self.overruns.get()

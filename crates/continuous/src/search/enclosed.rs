@@ -46,16 +46,19 @@ impl<S: Enclosed> Search<'_, S> {
         }
         self.judgements += 1;
         if self.judgements == JUDGEMENT_LIMIT {
-            tracing::warn!("a comparison cannot be bounded over a step, and is sampled instead; `max_step` helps");
+            tracing::warn!(
+                "a comparison cannot be bounded over a step, and is sampled instead; `max_step` helps"
+            );
         }
         let is_given_up = self.judgements > JUDGEMENT_LIMIT && last - first <= self.grain;
         match if is_given_up { Verdict::TurnsAtMostOnce } else { self.switch.judge(first, last) } {
             Verdict::Holds => None,
             // The ticks before `first` hold, but a turn that is undone within the range shows only at its start.
             Verdict::TurnsAtMostOnce if self.switch.has_turned(first) => Some(first),
-            Verdict::TurnsAtMostOnce => {
-                self.switch.has_turned(last).then(|| bisect(first + 1, last, |tick| self.switch.has_turned(tick)))
-            }
+            Verdict::TurnsAtMostOnce => self
+                .switch
+                .has_turned(last)
+                .then(|| bisect(first + 1, last, |tick| self.switch.has_turned(tick))),
             Verdict::Unknown => {
                 let middle = first + (last - first) / 2;
                 self.within(first, middle).or_else(|| self.within(middle + 1, last))

@@ -32,7 +32,13 @@ pub struct Sampler {
 
 impl Sampler {
     /// The first tick of a step after `after` at which one of `guards` margins is negative.
-    pub fn first_crossing(&mut self, step: &Step, after: u64, guards: usize, margins: &mut Margins<'_>) -> Option<u64> {
+    pub fn first_crossing(
+        &mut self,
+        step: &Step,
+        after: u64,
+        guards: usize,
+        margins: &mut Margins<'_>,
+    ) -> Option<u64> {
         if guards == 0 || after >= step.last_tick() {
             return None;
         }
@@ -48,21 +54,27 @@ impl Sampler {
         }
         self.ranges += 1;
         let width = last - first;
-        let ticks = POSITIONS.map(|position| if position == 1.0 { last } else { first + (position * width as f64) as u64 });
+        let ticks = POSITIONS
+            .map(|position| if position == 1.0 { last } else { first + (position * width as f64) as u64 });
         let is_given_up = self.ranges > RANGE_LIMIT;
         match (0..ticks.len()).find(|&slot| self.sample(slot, step, ticks[slot], margins)) {
             Some(0) => Some(first),
-            Some(slot) if is_given_up => Some(bisect(ticks[slot - 1], ticks[slot], |tick| self.sample(0, step, tick, margins))),
+            Some(slot) if is_given_up => {
+                Some(bisect(ticks[slot - 1], ticks[slot], |tick| self.sample(0, step, tick, margins)))
+            }
             Some(slot) => self
                 .within(step, first, ticks[slot - 1], margins)
                 .or_else(|| self.within(step, ticks[slot - 1] + 1, ticks[slot], margins)),
             None => {
                 let positions = ticks.map(|tick| (tick - first) as f64 / width as f64);
                 let values = |guard| self.samples.each_ref().map(|sample| sample[guard]);
-                if is_given_up || (0..self.samples[0].len()).all(|guard| stays_clear(&positions, values(guard))) {
+                if is_given_up
+                    || (0..self.samples[0].len()).all(|guard| stays_clear(&positions, values(guard)))
+                {
                     return None;
                 }
-                self.within(step, first, ticks[4], margins).or_else(|| self.within(step, ticks[4] + 1, last, margins))
+                self.within(step, first, ticks[4], margins)
+                    .or_else(|| self.within(step, ticks[4] + 1, last, margins))
             }
         }
     }
@@ -90,7 +102,10 @@ fn stays_clear(positions: &[f64; 9], values: [f64; 9]) -> bool {
             quartic[power] -= nodes[node] * quartic[power + 1];
         }
     }
-    let misfit = (1..9).step_by(2).map(|index| (horner(quartic, positions[index]) - values[index]).abs()).fold(0.0, f64::max);
+    let misfit = (1..9)
+        .step_by(2)
+        .map(|index| (horner(quartic, positions[index]) - values[index]).abs())
+        .fold(0.0, f64::max);
     let lowest = bernstein_bounds(quartic).0 - SAFETY * misfit;
     // Splitting does not help a guard that is no number.
     lowest >= 0.0 || values.iter().any(|value| !value.is_finite())

@@ -27,7 +27,10 @@ pub(super) fn attempt(trial: &mut Trial<'_, '_>) {
     trial.explicit_stage(0.3, [3.0 / 40.0, 9.0 / 40.0]);
     trial.explicit_stage(0.8, [44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0]);
     trial.explicit_stage(8.0 / 9.0, [19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0]);
-    trial.explicit_stage(1.0, [9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0]);
+    trial.explicit_stage(
+        1.0,
+        [9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
+    );
     let h = trial.h;
     add_weighted(&mut trial.step.end_state, &trial.step.coefficients[0], h, SOLUTION, &trial.scratch.stages);
     trial.evaluate_end();
@@ -53,7 +56,9 @@ pub(super) fn attempt(trial: &mut Trial<'_, '_>) {
 /// their difference quotient estimates that eigenvalue for free.
 #[inline]
 pub(super) fn is_stiffer_than(limit: f64, trial: &Trial<'_, '_>) -> bool {
-    let distance = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b).abs().to_bits()).max().map_or(0.0, f64::from_bits);
+    let distance = |a: &[f64], b: &[f64]| {
+        a.iter().zip(b).map(|(a, b)| (a - b).abs().to_bits()).max().map_or(0.0, f64::from_bits)
+    };
     let Scratch { stages, point, end_slope, .. } = &*trial.scratch;
     let slopes = distance(end_slope.as_slice(), stages[5].as_slice());
     trial.h * slopes > limit * distance(trial.step.end_state.as_slice(), point.as_slice())

@@ -128,7 +128,8 @@ impl Trajectory {
     #[inline]
     fn vote(&mut self, is_for: bool, needed: u32, forgotten_after: u32) {
         self.steps_since_vote = if is_for { 0 } else { self.steps_since_vote + 1 };
-        self.votes = if self.steps_since_vote >= forgotten_after { 0 } else { self.votes + u32::from(is_for) };
+        self.votes =
+            if self.steps_since_vote >= forgotten_after { 0 } else { self.votes + u32::from(is_for) };
         self.steps_since_vote %= forgotten_after;
         if self.votes >= needed {
             (self.is_stiff, self.votes) = (!self.is_stiff, 0);
@@ -152,7 +153,8 @@ pub(crate) struct Integrator {
 
 impl Integrator {
     pub(crate) fn new(settings: &Settings, resolution: Resolution, states: usize, stop: u64) -> Self {
-        let max_step = settings.max_step.map_or(f64::INFINITY, |seconds| resolution.ticks(seconds).max(1) as f64);
+        let max_step =
+            settings.max_step.map_or(f64::INFINITY, |seconds| resolution.ticks(seconds).max(1) as f64);
         Self {
             method: settings.method,
             resolution,
@@ -166,8 +168,14 @@ impl Integrator {
 
     /// Replaces the trajectory's step with the next one, which ends no later than `limit`.
     #[inline]
-    pub(crate) fn step(&mut self, system: &mut dyn System, path: &mut Trajectory, limit: u64) -> Result<(), Stall> {
-        path.steps_in_tick = if path.step.end.tick == path.step.start.tick { path.steps_in_tick + 1 } else { 0 };
+    pub(crate) fn step(
+        &mut self,
+        system: &mut dyn System,
+        path: &mut Trajectory,
+        limit: u64,
+    ) -> Result<(), Stall> {
+        path.steps_in_tick =
+            if path.step.end.tick == path.step.start.tick { path.steps_in_tick + 1 } else { 0 };
         path.step.start = path.step.end;
         mem::swap(&mut path.step.coefficients[0], &mut path.step.end_state);
         let t = path.step.scale.duration(path.step.start.tick as f64 + path.step.start.fraction);
@@ -176,8 +184,12 @@ impl Integrator {
             field.evaluate(t, &path.step.coefficients[0], &mut path.slope);
         }
         match self.method {
-            Method::Euler(seconds) | Method::Trapezoidal(seconds) => self.fixed_step(system, path, t, seconds, limit)?,
-            Method::Auto | Method::Rk45 | Method::Rk23 | Method::Stiff => self.adaptive_step(system, path, t, limit)?,
+            Method::Euler(seconds) | Method::Trapezoidal(seconds) => {
+                self.fixed_step(system, path, t, seconds, limit)?
+            }
+            Method::Auto | Method::Rk45 | Method::Rk23 | Method::Stiff => {
+                self.adaptive_step(system, path, t, limit)?
+            }
         }
         mem::swap(&mut path.slope, &mut self.scratch.end_slope);
         path.has_restarted = false;
@@ -186,7 +198,14 @@ impl Integrator {
     }
 
     /// Steps end on multiples of the step, also after a restart between two of them.
-    fn fixed_step(&mut self, system: &mut dyn System, path: &mut Trajectory, t: f64, seconds: f64, limit: u64) -> Result<(), Stall> {
+    fn fixed_step(
+        &mut self,
+        system: &mut dyn System,
+        path: &mut Trajectory,
+        t: f64,
+        seconds: f64,
+        limit: u64,
+    ) -> Result<(), Stall> {
         let (period, tick) = (self.resolution.ticks(seconds).max(1), path.step.start.tick);
         path.aim(f64::INFINITY, limit.min((tick - tick % period).saturating_add(period)));
         let field = &mut Field { system, evaluations: &mut self.work.evaluations };
@@ -196,7 +215,8 @@ impl Integrator {
         if let Method::Euler(_) = self.method {
             fixed::euler(&mut trial);
         } else {
-            let linear = Linearization::prepare(&mut self.linear, trial.field, states).ok_or(Stall::NoJacobian)?;
+            let linear =
+                Linearization::prepare(&mut self.linear, trial.field, states).ok_or(Stall::NoJacobian)?;
             fixed::trapezoidal(&mut trial, linear);
         }
         let error = self.tolerance.norm(&self.scratch.error, &path.step);
@@ -204,7 +224,13 @@ impl Integrator {
     }
 
     #[inline]
-    fn adaptive_step(&mut self, system: &mut dyn System, path: &mut Trajectory, t: f64, limit: u64) -> Result<(), Stall> {
+    fn adaptive_step(
+        &mut self,
+        system: &mut dyn System,
+        path: &mut Trajectory,
+        t: f64,
+        limit: u64,
+    ) -> Result<(), Stall> {
         let field = &mut Field { system, evaluations: &mut self.work.evaluations };
         let mut linear = None;
         if path.is_stiff || self.method == Method::Stiff {
@@ -226,15 +252,22 @@ impl Integrator {
             path.aim(path.length.min(self.longest_step), limit);
             let (length, h) = (path.step.length, path.step.scale.duration(path.step.length));
             let (step, scratch) = (&mut path.step, &mut self.scratch);
-            let mut trial = Trial { field, t, h, slope: &path.slope, tolerance: self.tolerance, step, scratch };
+            let mut trial =
+                Trial { field, t, h, slope: &path.slope, tolerance: self.tolerance, step, scratch };
             let order = attempt(self.method, &mut trial, linear.as_deref_mut());
             let error = self.tolerance.norm(&trial.scratch.error, trial.step);
             // `max` takes the limit in place of a NaN.
             let factor = (SAFETY * error.powf(-1.0 / order)).max(SHRINK_LIMIT).min(growth_limit);
             if error <= 1.0 && path.steps_in_tick < STEPS_PER_TICK {
-                let looks_stiff = self.method == Method::Auto && linear.is_none() && dormand_prince::is_stiffer_than(STIFF_ABOVE, &trial);
+                let looks_stiff = self.method == Method::Auto
+                    && linear.is_none()
+                    && dormand_prince::is_stiffer_than(STIFF_ABOVE, &trial);
                 // A step that was cut short says nothing against the length that was planned.
-                path.length = if path.step.end.tick == limit { path.length.max(length * factor) } else { length * factor };
+                path.length = if path.step.end.tick == limit {
+                    path.length.max(length * factor)
+                } else {
+                    length * factor
+                };
                 if path.has_restarted {
                     path.length_after_restart = path.length;
                 }
@@ -243,7 +276,11 @@ impl Integrator {
                     (Method::Auto, Some(linear)) => {
                         let Scratch { point, error, .. } = &mut self.scratch;
                         let is_due = path.steps_since_vote + 1 == REVIEW_INTERVAL;
-                        path.vote(is_due && h * linear.spectral_radius(point, error) < NONSTIFF_BELOW, 2, REVIEW_INTERVAL);
+                        path.vote(
+                            is_due && h * linear.spectral_radius(point, error) < NONSTIFF_BELOW,
+                            2,
+                            REVIEW_INTERVAL,
+                        );
                     }
                     _ => {}
                 }

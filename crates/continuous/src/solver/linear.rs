@@ -25,22 +25,36 @@ pub(super) struct Linearization {
 
 #[derive(Debug)]
 enum Matrix {
-    Dense { jacobian: DMatrix<f64>, factors: Option<LU<f64, Dyn, Dyn>> },
+    Dense {
+        jacobian: DMatrix<f64>,
+        factors: Option<LU<f64, Dyn, Dyn>>,
+    },
     /// The entries are followed by ∂f/∂t.
-    Sparse { sparsity: Rc<Sparsity>, entries: Vec<f64>, factors: SparseLu },
+    Sparse {
+        sparsity: Rc<Sparsity>,
+        entries: Vec<f64>,
+        factors: SparseLu,
+    },
 }
 
 impl Linearization {
     /// Makes `slot` suit the system's present equations. It is `None` if the Jacobian is too large.
-    pub(super) fn prepare<'s>(slot: &'s mut Option<Self>, field: &mut Field<'_>, states: usize) -> Option<&'s mut Self> {
+    pub(super) fn prepare<'s>(
+        slot: &'s mut Option<Self>,
+        field: &mut Field<'_>,
+        states: usize,
+    ) -> Option<&'s mut Self> {
         let matrix = match (field.system.jacobian_kind(), slot.as_ref().map(|linear| &linear.matrix)) {
             (Jacobian::Unknown, Some(Matrix::Dense { .. })) => return slot.as_mut(),
-            (Jacobian::Sparse(new), Some(Matrix::Sparse { sparsity, .. })) if new == *sparsity => return slot.as_mut(),
+            (Jacobian::Sparse(new), Some(Matrix::Sparse { sparsity, .. })) if new == *sparsity => {
+                return slot.as_mut();
+            }
             (Jacobian::Unknown, _) if states * states <= Sparsity::LIMIT => {
                 Matrix::Dense { jacobian: DMatrix::zeros(states, states), factors: None }
             }
             (Jacobian::Sparse(sparsity), _) => {
-                let (factors, entries) = (SparseLu::analyse(states, &sparsity)?, vec![0.0; sparsity.0.len() + states]);
+                let (factors, entries) =
+                    (SparseLu::analyse(states, &sparsity)?, vec![0.0; sparsity.0.len() + states]);
                 Matrix::Sparse { sparsity, entries, factors }
             }
             (Jacobian::Unknown | Jacobian::TooLarge, _) => return None,
@@ -49,7 +63,14 @@ impl Linearization {
     }
 
     /// Takes the Jacobian at a state whose derivatives are `slope`, for a step of about `h`.
-    pub(super) fn update(&mut self, field: &mut Field<'_>, t: f64, h: f64, state: &DVector<f64>, slope: &DVector<f64>) {
+    pub(super) fn update(
+        &mut self,
+        field: &mut Field<'_>,
+        t: f64,
+        h: f64,
+        state: &DVector<f64>,
+        slope: &DVector<f64>,
+    ) {
         match &mut self.matrix {
             Matrix::Sparse { sparsity, entries, .. } => {
                 field.system.jacobian(t, state.as_slice(), entries);
@@ -62,11 +83,12 @@ impl Linearization {
             }
             Matrix::Dense { jacobian, .. } => {
                 let (mut moved, quotient) = (state.clone(), self.drift.get_or_insert_with(|| slope.clone()));
-                let mut differentiate = |t: f64, state: &DVector<f64>, by: f64, quotient: &mut DVector<f64>| {
-                    field.evaluate(t, state, quotient);
-                    quotient.axpy(-1.0 / by, slope, 1.0 / by);
-                    quotient.apply(|entry| *entry = if entry.is_finite() { *entry } else { 0.0 });
-                };
+                let mut differentiate =
+                    |t: f64, state: &DVector<f64>, by: f64, quotient: &mut DVector<f64>| {
+                        field.evaluate(t, state, quotient);
+                        quotient.axpy(-1.0 / by, slope, 1.0 / by);
+                        quotient.apply(|entry| *entry = if entry.is_finite() { *entry } else { 0.0 });
+                    };
                 for column in 0..state.len() {
                     let size = state[column].abs().max((h * slope[column]).abs()).max(SMALLEST_SIZE);
                     moved[column] += DIFFERENCE * size;
@@ -85,7 +107,8 @@ impl Linearization {
         match &mut self.matrix {
             Matrix::Sparse { entries, factors, .. } => factors.factor(shift, entries),
             Matrix::Dense { jacobian, factors } => {
-                let shifted = DMatrix::from_diagonal_element(jacobian.nrows(), jacobian.ncols(), shift) - &*jacobian;
+                let shifted =
+                    DMatrix::from_diagonal_element(jacobian.nrows(), jacobian.ncols(), shift) - &*jacobian;
                 *factors = (!shifted.is_empty()).then(|| shifted.lu());
             }
         }
@@ -115,7 +138,10 @@ impl Linearization {
     /// The size of the largest eigenvalue, roughly, by power iteration in two scratch vectors.
     pub(super) fn spectral_radius(&self, vector: &mut DVector<f64>, product: &mut DVector<f64>) -> f64 {
         // Any start will do that is not orthogonal to the eigenvector, so avoid every symmetry.
-        vector.iter_mut().enumerate().for_each(|(index, value)| *value = ((index * 7919 + 13) % 101) as f64 - 50.3);
+        vector
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, value)| *value = ((index * 7919 + 13) % 101) as f64 - 50.3);
         let mut growth = 1.0;
         for iteration in 0..2 * POWER_ITERATIONS {
             match &self.matrix {

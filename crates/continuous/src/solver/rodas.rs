@@ -91,7 +91,8 @@ fn interpolate(trial: &mut Trial<'_, '_>) {
     let [start, c1, c2, c3, c4, end] = columns_mut([start, c1, c2, c3, c4, &mut trial.step.end_state], n);
     for i in 0..n {
         let rise = weighted(SOLUTION, &stages, i);
-        let (d0, d1, d2) = (weighted(DENSE[0], &stages, i), weighted(DENSE[1], &stages, i), weighted(DENSE[2], &stages, i));
+        let (d0, d1, d2) =
+            (weighted(DENSE[0], &stages, i), weighted(DENSE[1], &stages, i), weighted(DENSE[2], &stages, i));
         (c1[i], c2[i], c3[i], c4[i], end[i]) = (rise + d0, d1 - d0, d2 - d1, -d2, start[i] + rise);
     }
 }
@@ -105,7 +106,15 @@ fn estimate_error(trial: &mut Trial<'_, '_>, linear: &Linearization) {
     let (theta, defect) = (CHECK_AT, &mut stages[0]);
     add_weighted(point, start, theta, [1.0, theta, theta.powi(2), theta.powi(3)], higher);
     trial.field.evaluate(trial.t + theta * trial.h, point, defect);
-    add_weighted(error, defect, -1.0 / trial.h, [1.0, 2.0 * theta, 3.0 * theta.powi(2), 4.0 * theta.powi(3)], higher);
+    add_weighted(
+        error,
+        defect,
+        -1.0 / trial.h,
+        [1.0, 2.0 * theta, 3.0 * theta.powi(2), 4.0 * theta.powi(3)],
+        higher,
+    );
     linear.solve(error);
-    error.zip_apply(&stages[7], |error, embedded| *error = if error.abs() < embedded.abs() { embedded } else { *error });
+    error.zip_apply(&stages[7], |error, embedded| {
+        *error = if error.abs() < embedded.abs() { embedded } else { *error }
+    });
 }

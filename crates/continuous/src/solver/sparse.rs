@@ -56,7 +56,16 @@ impl SparseLu {
             sources[row as usize].push((column, place as u32));
         }
         let zeros = vec![0.0; size];
-        Some(Self { order, lower, upper, lower_rows, upper_rows, inverse_pivots: zeros.clone(), sources, spread: zeros })
+        Some(Self {
+            order,
+            lower,
+            upper,
+            lower_rows,
+            upper_rows,
+            inverse_pivots: zeros.clone(),
+            sources,
+            spread: zeros,
+        })
     }
 
     pub(super) fn factor(&mut self, shift: f64, jacobian: &[f64]) {
@@ -105,7 +114,8 @@ fn minimum_degree(size: usize, sparsity: &Sparsity) -> Option<(Vec<u32>, Vec<Vec
         neighbours[row as usize].insert(column);
         neighbours[column as usize].insert(row);
     }
-    let mut queue: BinaryHeap<_> = (0..size).map(|node| Reverse((neighbours[node].len(), node, node))).collect();
+    let mut queue: BinaryHeap<_> =
+        (0..size).map(|node| Reverse((neighbours[node].len(), node, node))).collect();
     let (mut order, mut later, mut is_done) = (Vec::new(), vec![Vec::new(); size], vec![false; size]);
     let (mut arrivals, mut entries) = (size.., 0);
     while let Some(Reverse((degree, _, node))) = queue.pop() {
@@ -142,14 +152,20 @@ mod tests {
     #[test]
     fn agrees_with_dense_lu_on_patterns_that_fill() {
         for (size, stride) in [(1, 1), (7, 1), (30, 7), (30, 11), (12, 5)] {
-            let mut pattern: Vec<(u32, u32)> =
-                (0..size).flat_map(|row| [(row, row), (row, (row * stride + 3) % size), (row, (row + 1) % size), (0, row)]).collect();
+            let mut pattern: Vec<(u32, u32)> = (0..size)
+                .flat_map(|row| {
+                    [(row, row), (row, (row * stride + 3) % size), (row, (row + 1) % size), (0, row)]
+                })
+                .collect();
             pattern.sort_unstable();
             pattern.dedup();
             let entries: Vec<f64> = (0..pattern.len()).map(|index| (index as f64 * 1.7).sin()).collect();
             let n = size as usize;
             let mut dense = DMatrix::from_diagonal_element(n, n, 5.0);
-            pattern.iter().zip(&entries).for_each(|(&(row, column), entry)| dense[(row as usize, column as usize)] -= entry);
+            pattern
+                .iter()
+                .zip(&entries)
+                .for_each(|(&(row, column), entry)| dense[(row as usize, column as usize)] -= entry);
             let mut factors = SparseLu::analyse(n, &Sparsity(pattern)).unwrap();
             factors.factor(5.0, &entries);
             let mut solution = DVector::from_fn(n, |row, _| row as f64 - 2.5);

@@ -50,7 +50,11 @@ pub(super) struct Tolerance {
 impl Tolerance {
     /// Each error as a fraction of what is allowed between these two states.
     #[inline]
-    pub(super) fn ratios<'v>(self, error: &'v DVector<f64>, step: &'v Step) -> impl Iterator<Item = f64> + 'v {
+    pub(super) fn ratios<'v>(
+        self,
+        error: &'v DVector<f64>,
+        step: &'v Step,
+    ) -> impl Iterator<Item = f64> + 'v {
         let ends = step.coefficients[0].as_slice().iter().zip(step.end_state.as_slice());
         error.as_slice().iter().zip(ends).map(move |(error, (start, end))| {
             let size = if start.abs() > end.abs() { start.abs() } else { end.abs() };

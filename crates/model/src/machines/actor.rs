@@ -34,7 +34,8 @@ impl Machine {
         let linked = circuit.graph.link(bank::WIRE, &equations);
         let (cut, linked) = (linked.sorted.cut, linked.values);
         let roots: Vec<Node> = circuit.results.iter().chain(&cut).map(|&wire| linked[wire]).collect();
-        let (tape, values, feedback) = (Tape::new(&circuit.graph, &roots), vec![0.0; roots.len()], vec![f64::NAN; linked.len()]);
+        let (tape, values, feedback) =
+            (Tape::new(&circuit.graph, &roots), vec![0.0; roots.len()], vec![f64::NAN; linked.len()]);
         Self { circuit, half, linked, cut, tape, values, feedback, time: 0.0, queue: BTreeMap::new() }
     }
 
@@ -48,7 +49,11 @@ impl Machine {
     }
 
     fn check_finite(&self, net: usize, value: f64) -> Result<(), Failure> {
-        if value.is_finite() { Ok(()) } else { Err(self.failure(format_args!("`{}` would be {value}", self.half.symbols[net].name))) }
+        if value.is_finite() {
+            Ok(())
+        } else {
+            Err(self.failure(format_args!("`{}` would be {value}", self.half.symbols[net].name)))
+        }
     }
 
     fn unknown(&self, wire: usize) -> Unknown {
@@ -56,16 +61,27 @@ impl Machine {
         match self.circuit.wires[wire].meaning {
             Meaning::Value(net) => Unknown::Value(name(net)),
             Meaning::Presence(net) => Unknown::Presence(name(net)),
-            Meaning::Toward(target) => Unknown::Inner(format!("`{}`", self.circuit.name_of(target, &self.half)), wire),
-            Meaning::Rule(rule) => Unknown::Inner(format!("rule {} of `{}`", rule + 1, self.circuit.name), wire),
+            Meaning::Toward(target) => {
+                Unknown::Inner(format!("`{}`", self.circuit.name_of(target, &self.half)), wire)
+            }
+            Meaning::Rule(rule) => {
+                Unknown::Inner(format!("rule {} of `{}`", rule + 1, self.circuit.name), wire)
+            }
         }
     }
 
     /// What a wire's NaN is waiting for, or why it will never have a value.
-    fn awaited(&self, wire: usize, origin: Origin, nets: &Nets, wires: &[f64]) -> Result<(Unknown, Option<usize>), Failure> {
+    fn awaited(
+        &self,
+        wire: usize,
+        origin: Origin,
+        nets: &Nets,
+        wires: &[f64],
+    ) -> Result<(Unknown, Option<usize>), Failure> {
         let fault = |cause: String| {
             let failure = self.failure(cause);
-            let place = self.circuit.wires[wire].span.as_ref().map(|span| format!("{span}: ")).unwrap_or_default();
+            let place =
+                self.circuit.wires[wire].span.as_ref().map(|span| format!("{span}: ")).unwrap_or_default();
             Failure::new(failure.kind, format!("{place}{failure}"))
         };
         let absent = |net: usize| {
@@ -77,7 +93,12 @@ impl Machine {
             Origin::Leaf(leaf) => leaf,
         };
         if bank == bank::WIRE {
-            let is_absent = |net| self.circuit.events.iter().any(|event| event.net == net && wires[self.circuit.results[event.present]] == 0.0);
+            let is_absent = |net| {
+                self.circuit
+                    .events
+                    .iter()
+                    .any(|event| event.net == net && wires[self.circuit.results[event.present]] == 0.0)
+            };
             return match self.circuit.wires[index].meaning {
                 Meaning::Value(net) if is_absent(net) => Err(absent(net)),
                 _ => Ok((self.unknown(index), Some(index))),
@@ -86,7 +107,9 @@ impl Machine {
         let (symbol, present) = (&self.half.symbols[index], nets.present[index]);
         match symbol.kind {
             PortKind::Event if present == 0.0 => Err(absent(index)),
-            _ if self.half.is_input(index) => Err(fault(format!("the plant's `{}` is not a number (NaN)", symbol.name))),
+            _ if self.half.is_input(index) => {
+                Err(fault(format!("the plant's `{}` is not a number (NaN)", symbol.name)))
+            }
             PortKind::Event if present.is_nan() => Ok((Unknown::Presence(symbol.name.clone()), None)),
             _ => Ok((Unknown::Value(symbol.name.clone()), None)),
         }
@@ -118,7 +141,12 @@ impl Machine {
 
     #[inline]
     fn earliest(&self, is_wanted: impl Fn(bool) -> bool) -> Option<Tag> {
-        let timers = self.circuit.timers.iter().filter(|timer| is_wanted(timer.is_public)).filter_map(|timer| timer.next);
+        let timers = self
+            .circuit
+            .timers
+            .iter()
+            .filter(|timer| is_wanted(timer.is_public))
+            .filter_map(|timer| timer.next);
         timers.chain(self.queue.first_key_value().map(|(&(tag, _), _)| tag)).min()
     }
 }
@@ -132,7 +160,8 @@ impl Actor for Machine {
         let Circuit { graph, outputs, events, triggers, .. } = &self.circuit;
         Footprint {
             triggers: triggers.clone(),
-            reads: [graph.leaves(&self.linked, bank::VALUE), graph.leaves(&self.linked, bank::PRESENT)].concat(),
+            reads: [graph.leaves(&self.linked, bank::VALUE), graph.leaves(&self.linked, bank::PRESENT)]
+                .concat(),
             writes: outputs.iter().copied().chain(events.iter().map(|event| event.net)).collect(),
         }
     }
@@ -146,7 +175,11 @@ impl Actor for Machine {
     }
 
     fn forecast(&self, after: u64, count: usize, ticks: &mut Vec<u64>) {
-        self.circuit.timers.iter().filter(|timer| timer.is_public).for_each(|timer| timer.forecast(after, count, ticks));
+        self.circuit
+            .timers
+            .iter()
+            .filter(|timer| timer.is_public)
+            .for_each(|timer| timer.forecast(after, count, ticks));
         ticks.extend(self.queue.keys().map(|(tag, _)| tag.ticks).filter(|&time| time > after).take(count));
     }
 
@@ -176,7 +209,10 @@ impl Actor for Machine {
         let count = self.circuit.results.len();
         loop {
             let time = std::slice::from_ref(&self.time);
-            self.tape.run(&[&nets.values, &nets.before, &nets.present, time, &self.circuit.locals, &self.feedback], &mut self.values);
+            self.tape.run(
+                &[&nets.values, &nets.before, &nets.present, time, &self.circuit.locals, &self.feedback],
+                &mut self.values,
+            );
             let mut has_learnt = false;
             for (&wire, &value) in self.cut.iter().zip(&self.values[count..]) {
                 has_learnt |= std::mem::replace(&mut self.feedback[wire], value).is_nan() && !value.is_nan();
@@ -192,7 +228,8 @@ impl Actor for Machine {
         }
         for event in &self.circuit.events {
             let present = self.values[event.present];
-            (nets.present[event.net], nets.values[event.net]) = (present, if present == 1.0 { self.values[event.value] } else { f64::NAN });
+            (nets.present[event.net], nets.values[event.net]) =
+                (present, if present == 1.0 { self.values[event.value] } else { f64::NAN });
         }
         self.values[..count].iter().filter(|value| value.is_nan()).count()
     }
@@ -218,7 +255,8 @@ impl Actor for Machine {
     fn commit(&mut self, tag: Tag, nets: &Nets) -> Result<(), Failure> {
         let (outputs, kept) = (self.circuit.outputs.len(), 1 + self.circuit.variables.len());
         if self.values[..outputs].iter().fold(false, |any, value| any | value.is_infinite()) {
-            let mut changed = self.circuit.outputs.iter().filter(|&&net| nets.values[net] != nets.before[net]);
+            let mut changed =
+                self.circuit.outputs.iter().filter(|&&net| nets.values[net] != nets.before[net]);
             changed.try_for_each(|&net| self.check_finite(net, nets.values[net]))?;
         }
         for (place, event) in self.circuit.events.iter().enumerate() {

@@ -33,17 +33,24 @@ pub(super) struct Rule<'a> {
 
 impl Rule<'_> {
     pub(super) fn each_statement(&self) -> impl Iterator<Item = (&Text, &Statement)> {
-        self.statements.iter().flat_map(|parsed| parsed.tree.iter().map(|statement| (&parsed.text, statement)))
+        self.statements
+            .iter()
+            .flat_map(|parsed| parsed.tree.iter().map(|statement| (&parsed.text, statement)))
     }
 }
 
 /// Declares every machine, in the order of their names. That is also the order of the ports, so not even
 /// the columns of the results depend on the order of the machines in the file.
-pub(super) fn all<'a>(scopes: &'a [Rc<Scope>], half: &mut Half, initial_outputs: &mut Vec<f64>) -> Result<Vec<Declared<'a>>> {
+pub(super) fn all<'a>(
+    scopes: &'a [Rc<Scope>],
+    half: &mut Half,
+    initial_outputs: &mut Vec<f64>,
+) -> Result<Vec<Declared<'a>>> {
     let mut machines = Vec::new();
     for scope in scopes {
         let entries = scope.file.root.entries_of("discrete")?.iter().filter(|entry| !is_part(entry));
-        machines.extend(entries.map(|entry| (format!("{}{}", scope.prefix, entry.key.text), &**scope, entry)));
+        machines
+            .extend(entries.map(|entry| (format!("{}{}", scope.prefix, entry.key.text), &**scope, entry)));
     }
     machines.sort_by(|(a, ..), (b, ..)| a.cmp(b));
     let mut declarer = Declarer { half, initial_outputs, writers: Vec::new() };
@@ -59,12 +66,24 @@ struct Declarer<'h> {
 
 impl Declarer<'_> {
     fn machine<'a>(&mut self, name: String, scope: &'a Scope, entry: &'a Entry) -> Result<Declared<'a>> {
-        let table = entry.item.table().map_err(|fault| fault.help("each machine has a table of its own, as in [discrete.name]"))?;
+        let table = entry
+            .item
+            .table()
+            .map_err(|fault| fault.help("each machine has a table of its own, as in [discrete.name]"))?;
         table.allow(&["initial", "outputs", "variables", "rules", "use"])?;
-        let rules = table.get("rules").map_or(&[][..], |rules| rules.list()).iter().map(|item| rule(item.table()?));
+        let rules =
+            table.get("rules").map_or(&[][..], |rules| rules.list()).iter().map(|item| rule(item.table()?));
         let rules = rules.collect::<Result<Vec<_>>>()?;
         let writer: Rc<str> = name.as_str().into();
-        let mut machine = Declared { name, scope, states: states(table, &rules)?, variables: Vec::new(), outputs: Vec::new(), events: Vec::new(), rules };
+        let mut machine = Declared {
+            name,
+            scope,
+            states: states(table, &rules)?,
+            variables: Vec::new(),
+            outputs: Vec::new(),
+            events: Vec::new(),
+            rules,
+        };
 
         for Entry { key, item } in table.entries_of("outputs")? {
             let Constant { value, of } = scope.parameters.constant(item)?;
@@ -74,21 +93,30 @@ impl Declarer<'_> {
         let mut carries_value = HashMap::new();
         for (text, statement) in machine.rules.iter().flat_map(Rule::each_statement) {
             let Action::Emit { value, .. } = &statement.action else { continue };
-            let name = Text { text: statement.target.clone(), span: text.part(statement.target_range.clone()) };
+            let name =
+                Text { text: statement.target.clone(), span: text.part(statement.target_range.clone()) };
             match carries_value.insert(&statement.target, value.is_some()) {
                 None => {
                     let of = value.as_ref().map(|_| self.half.types.open());
                     machine.events.push(self.define(&writer, scope, &name, PortKind::Event, of)?);
                 }
                 Some(before) if before == value.is_some() => {}
-                Some(_) => return Err(ModelError::at(&name.span, format_args!("`{}` is emitted both with and without a value", name.text))),
+                Some(_) => {
+                    return Err(ModelError::at(
+                        &name.span,
+                        format_args!("`{}` is emitted both with and without a value", name.text),
+                    ));
+                }
             }
         }
         for Entry { key, item } in table.entries_of("variables")? {
             check_name(key)?;
             let full_name = scope.full_name(key)?;
             if self.half.find(&full_name).is_some_and(|symbol| self.writers[symbol] == writer) {
-                return Err(ModelError::at(&key.span, format_args!("`{}` is an output or event of this machine already", key.text)));
+                return Err(ModelError::at(
+                    &key.span,
+                    format_args!("`{}` is an output or event of this machine already", key.text),
+                ));
             }
             self.half.private_names.push(full_name);
             machine.variables.push((key.text.clone(), scope.parameters.constant(item)?));
@@ -96,11 +124,20 @@ impl Declarer<'_> {
         Ok(machine)
     }
 
-    fn define(&mut self, writer: &Rc<str>, scope: &Scope, name: &Text, kind: PortKind, of: Option<crate::lower::Type>) -> Result<usize> {
+    fn define(
+        &mut self,
+        writer: &Rc<str>,
+        scope: &Scope,
+        name: &Text,
+        kind: PortKind,
+        of: Option<crate::lower::Type>,
+    ) -> Result<usize> {
         let full_name = scope.full_name(name)?;
         if let Some(other) = self.half.find(&full_name).filter(|&other| self.writers[other] != *writer) {
             let (first, place) = (&self.writers[other], &self.half.symbols[other].span);
-            let message = format_args!("`{full_name}` has two writers: the machines `{writer}` and, at {place}, `{first}`");
+            let message = format_args!(
+                "`{full_name}` has two writers: the machines `{writer}` and, at {place}, `{first}`"
+            );
             return Err(ModelError::at(&name.span, message));
         }
         self.writers.push(Rc::clone(writer));
@@ -121,9 +158,12 @@ fn rule(table: &Table) -> Result<Rule<'_>> {
 
 /// States are not listed anywhere, so a misspelt one shows only in that nothing leads to it.
 fn states(table: &Table, rules: &[Rule<'_>]) -> Result<Vec<String>> {
-    let named = |key| rules.iter().map(|rule| rule.table.names(key)).collect::<Result<Vec<_>>>().map(|names| names.concat());
+    let named = |key| {
+        rules.iter().map(|rule| rule.table.names(key)).collect::<Result<Vec<_>>>().map(|names| names.concat())
+    };
     let (sources, targets) = (named("from")?, named("to")?);
-    let mut states: Vec<String> = table.get("initial").map(|item| item.name()).transpose()?.into_iter().map(|name| name.text).collect();
+    let mut states: Vec<String> =
+        table.get("initial").map(|item| item.name()).transpose()?.into_iter().map(|name| name.text).collect();
     if let (true, Some(first)) = (states.is_empty(), sources.first().or(targets.first())) {
         if sources.iter().chain(&targets).any(|name| name.text != first.text) {
             let fault = ModelError::at(&first.span, "this machine has several states, but none is `initial`");
@@ -137,8 +177,11 @@ fn states(table: &Table, rules: &[Rule<'_>]) -> Result<Vec<String>> {
         }
     }
     match sources.iter().find(|source| !states.contains(&source.text)) {
-        Some(Text { text, span }) => Err(ModelError::at(span, format_args!("the state `{text}` is neither `initial` nor any rule's `to`"))
-            .suggest(text, states.iter().map(String::as_str))),
+        Some(Text { text, span }) => Err(ModelError::at(
+            span,
+            format_args!("the state `{text}` is neither `initial` nor any rule's `to`"),
+        )
+        .suggest(text, states.iter().map(String::as_str))),
         None => Ok(states),
     }
 }

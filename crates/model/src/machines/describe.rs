@@ -19,7 +19,9 @@ impl Circuit {
             match (usize::from(bank), index as usize) {
                 (bank::VALUE | bank::PRESENT, net) => Some((Target::Net(net), false)),
                 (bank::BEFORE, net) => Some((Target::Net(net), true)),
-                (bank::LOCAL, local) if (1..=self.variables.len()).contains(&local) => Some((Target::Variable(local - 1), true)),
+                (bank::LOCAL, local) if (1..=self.variables.len()).contains(&local) => {
+                    Some((Target::Variable(local - 1), true))
+                }
                 (bank::WIRE, wire) => match self.wires[wire].meaning {
                     Meaning::Value(net) | Meaning::Presence(net) => Some((Target::Net(net), false)),
                     Meaning::Toward(target) => Some((target, false)),
@@ -34,10 +36,13 @@ impl Circuit {
     /// A timer is private if its rule reads no input and writes no net, and leads to no state whose `after`
     /// does. Its events then need no exchange.
     pub(super) fn mark_private_timers(&mut self, half: &Half) {
-        let reads_input = |nodes: &[Node]| self.reads(nodes).iter().any(|&(read, _)| matches!(read, Target::Net(net) if half.is_input(net)));
+        let reads_input = |nodes: &[Node]| {
+            self.reads(nodes).iter().any(|&(read, _)| matches!(read, Target::Net(net) if half.is_input(net)))
+        };
         let touches_port = |rule: &Summary| {
             let mut effects = rule.effects.iter();
-            reads_input(rule.condition.as_slice()) || effects.any(|effect| matches!(effect.target, Target::Net(_)) || reads_input(&effect.reads))
+            reads_input(rule.condition.as_slice())
+                || effects.any(|effect| matches!(effect.target, Target::Net(_)) || reads_input(&effect.reads))
         };
         let mut is_public: Vec<bool> = self.rules.iter().map(touches_port).collect();
         let mut alarming: Vec<usize> = (0..self.rules.len())
@@ -70,8 +75,11 @@ impl Circuit {
             Kind::After(_, delay) => delay.causality(),
             Kind::Clock(_) | Kind::At(_) => Causality::Delta,
         });
-        let effects = rule.effects.iter().map(|effect| (effect.target, effect.reads.as_slice(), effect.delay));
-        for (target, reads, delay) in effects.chain(rule.to.map(|_| (Target::State, &[][..], Causality::Instantaneous))) {
+        let effects =
+            rule.effects.iter().map(|effect| (effect.target, effect.reads.as_slice(), effect.delay));
+        for (target, reads, delay) in
+            effects.chain(rule.to.map(|_| (Target::State, &[][..], Causality::Instantaneous)))
+        {
             let effect = self.name_of(target, half);
             for &net in &rule.on {
                 wiring.connect(&half.symbols[net].name, &effect, delay);
@@ -83,9 +91,10 @@ impl Circuit {
             for (cause, is_old) in self.reads(&nodes) {
                 let is_discrete = !matches!(cause, Target::Net(net) if half.is_input(net));
                 let link = match (wait, is_old && is_discrete) {
-                    (Some(wait), is_old) => {
-                        Link { causality: wait.max(delay), is_same_tag: is_discrete && !is_old && delay == Causality::Instantaneous }
-                    }
+                    (Some(wait), is_old) => Link {
+                        causality: wait.max(delay),
+                        is_same_tag: is_discrete && !is_old && delay == Causality::Instantaneous,
+                    },
                     // What was written at an earlier tag cannot go round at this one.
                     (None, true) => delay.max(Causality::Strict).into(),
                     (None, false) => delay.into(),
@@ -99,11 +108,21 @@ impl Circuit {
 impl Machines {
     pub(crate) fn describe(&self, wiring: &mut Wiring) {
         for (number, circuit) in self.circuits.iter().enumerate() {
-            let nets = circuit.outputs.iter().copied().chain(circuit.events.iter().map(|event| event.net)).map(Target::Net);
+            let nets = circuit
+                .outputs
+                .iter()
+                .copied()
+                .chain(circuit.events.iter().map(|event| event.net))
+                .map(Target::Net);
             let state = circuit.rules.iter().any(|rule| rule.to.is_some()).then_some(Target::State);
             for target in nets.chain((0..circuit.variables.len()).map(Target::Variable)).chain(state) {
-                let is_trigger = target == Target::State || matches!(target, Target::Net(net) if self.half.symbols[net].kind == PortKind::Event);
-                wiring.declare(&circuit.name_of(target, &self.half), Side::Discrete, if is_trigger { Role::Trigger } else { Role::Held(number) });
+                let is_trigger = target == Target::State
+                    || matches!(target, Target::Net(net) if self.half.symbols[net].kind == PortKind::Event);
+                wiring.declare(
+                    &circuit.name_of(target, &self.half),
+                    Side::Discrete,
+                    if is_trigger { Role::Trigger } else { Role::Held(number) },
+                );
             }
             circuit.rules.iter().for_each(|rule| circuit.describe_rule(rule, &self.half, wiring));
         }

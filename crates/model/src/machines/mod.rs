@@ -46,7 +46,10 @@ impl Machines {
     pub(crate) fn read(scopes: &[Rc<Scope>], run: &Run) -> Result<Self> {
         let (mut half, mut initial_outputs) = (Half::default(), Vec::new());
         let declared = declare::all(scopes, &mut half, &mut initial_outputs)?;
-        let circuits = declared.iter().map(|machine| rules::compile(machine, &mut half, run.resolution)).collect::<Result<_>>()?;
+        let circuits = declared
+            .iter()
+            .map(|machine| rules::compile(machine, &mut half, run.resolution))
+            .collect::<Result<_>>()?;
         half.finish(scopes)?;
         let mut hello = DiscreteHello::new(&run.name, run.resolution, half.bare_ports());
         (hello.stop, hello.record) = run.ticks(run.resolution)?;

@@ -60,14 +60,23 @@ struct Compiler<'a> {
 }
 
 pub(super) fn compile(machine: &Declared<'_>, half: &mut Half, resolution: Resolution) -> Result<Circuit> {
-    let names: Vec<String> = machine.outputs.iter().map(|&net| half.symbols[net].name[machine.scope.prefix.len()..].to_owned()).collect();
+    let names: Vec<String> = machine
+        .outputs
+        .iter()
+        .map(|&net| half.symbols[net].name[machine.scope.prefix.len()..].to_owned())
+        .collect();
     let mut compiler = Compiler::new(machine, &names, half, resolution);
     machine.rules.iter().try_for_each(|rule| compiler.rule(rule))?;
     Ok(compiler.finish())
 }
 
 impl<'a> Compiler<'a> {
-    fn new(machine: &'a Declared<'a>, output_names: &'a [String], half: &'a mut Half, resolution: Resolution) -> Self {
+    fn new(
+        machine: &'a Declared<'a>,
+        output_names: &'a [String],
+        half: &'a mut Half,
+        resolution: Resolution,
+    ) -> Self {
         let mut graph = Graph::default();
         let (has_moved, next_state) = (graph.constant(0.0), graph.leaf(bank::LOCAL, 0));
         let circuit = Circuit {
@@ -76,7 +85,9 @@ impl<'a> Compiler<'a> {
             scale: TimeScale::new(resolution, machine.scope.parameters.time_unit.in_seconds()),
             wires: Vec::new(),
             results: Vec::new(),
-            locals: std::iter::once(0.0).chain(machine.variables.iter().map(|(_, initial)| initial.value)).collect(),
+            locals: std::iter::once(0.0)
+                .chain(machine.variables.iter().map(|(_, initial)| initial.value))
+                .collect(),
             variables: machine.variables.iter().map(|(name, _)| name.clone()).collect(),
             outputs: machine.outputs.clone(),
             events: Vec::new(),
@@ -87,9 +98,20 @@ impl<'a> Compiler<'a> {
             rules: Vec::new(),
         };
         let (cells, outlets) = (HashMap::new(), HashMap::new());
-        let mut this = Self { machine, half, resolution, circuit, cells, outlets, view: View::Before, has_moved, next_state };
+        let mut this = Self {
+            machine,
+            half,
+            resolution,
+            circuit,
+            cells,
+            outlets,
+            view: View::Before,
+            has_moved,
+            next_state,
+        };
         for (name, &net) in output_names.iter().zip(&machine.outputs) {
-            let (before, of) = (this.leaf(bank::BEFORE, net), this.half.symbols[net].of.unwrap_or(Type::Real));
+            let (before, of) =
+                (this.leaf(bank::BEFORE, net), this.half.symbols[net].of.unwrap_or(Type::Real));
             this.add_cell(name, Target::Net(net), of, before);
         }
         this.result(next_state, Meaning::Toward(Target::State), None);
@@ -98,15 +120,18 @@ impl<'a> Compiler<'a> {
             this.add_cell(name, Target::Variable(number), initial.of, before);
         }
         for (place, &net) in machine.events.iter().enumerate() {
-            let [presence_wire, value_wire] = [Meaning::Presence(net), Meaning::Value(net)].map(|meaning| this.wire(has_moved, meaning, None));
+            let [presence_wire, value_wire] = [Meaning::Presence(net), Meaning::Value(net)]
+                .map(|meaning| this.wire(has_moved, meaning, None));
             this.outlets.insert(net, (place, Outlet { presence_wire, value_wire, sources: Vec::new() }));
         }
         this
     }
 
     fn add_cell(&mut self, name: &'a str, target: Target, of: Type, before: Node) {
-        let meaning = if let Target::Net(net) = target { Meaning::Value(net) } else { Meaning::Toward(target) };
-        self.cells.insert(name, Cell { target, of, before, so_far: before, final_wire: self.circuit.wires.len() });
+        let meaning =
+            if let Target::Net(net) = target { Meaning::Value(net) } else { Meaning::Toward(target) };
+        self.cells
+            .insert(name, Cell { target, of, before, so_far: before, final_wire: self.circuit.wires.len() });
         self.result(before, meaning, None);
     }
 
@@ -135,9 +160,13 @@ impl<'a> Compiler<'a> {
         let runs = self.leaf(bank::WIRE, runs);
         if let Some(to) = summary.to {
             let to = self.circuit.graph.constant(to as f64);
-            (self.has_moved, self.next_state) = (self.apply(Op::Or, &[self.has_moved, runs]), self.apply(Op::Select, &[runs, to, self.next_state]));
+            (self.has_moved, self.next_state) = (
+                self.apply(Op::Or, &[self.has_moved, runs]),
+                self.apply(Op::Select, &[runs, to, self.next_state]),
+            );
         }
-        let assigned = rule.each_statement().filter(|(_, statement)| matches!(statement.action, Action::Assign(_)));
+        let assigned =
+            rule.each_statement().filter(|(_, statement)| matches!(statement.action, Action::Assign(_)));
         self.view = View::Assigning(assigned.map(|(_, statement)| statement.target.clone()).collect());
         for (text, statement) in rule.each_statement() {
             summary.effects.push(self.statement(runs, text, statement)?);
@@ -150,11 +179,21 @@ impl<'a> Compiler<'a> {
     fn trigger(&mut self, rule: &Rule<'_>, summary: &mut Summary) -> Result<Node> {
         let (table, parameters) = (rule.table, &self.machine.scope.parameters);
         let kind = if let Some(every) = table.get("every") {
-            let period = parameters.time_of(&Parsed::quantity(every)?, true)?.positive("every")?.period(self.resolution)?;
-            let offset = table.get("offset").map(|item| parameters.time(item)?.exact_ticks(self.resolution)).transpose()?;
+            let period = parameters
+                .time_of(&Parsed::quantity(every)?, true)?
+                .positive("every")?
+                .period(self.resolution)?;
+            let offset = table
+                .get("offset")
+                .map(|item| parameters.time(item)?.exact_ticks(self.resolution))
+                .transpose()?;
             Kind::Clock(Clock::new(period, offset.unwrap_or(Fraction { whole: 0, rest: 0, denominator: 1 })))
         } else if let Some(at) = table.get("at") {
-            let mut times = at.list().iter().map(|item| parameters.time(item)?.ticks(self.resolution)).collect::<Result<Vec<_>>>()?;
+            let mut times = at
+                .list()
+                .iter()
+                .map(|item| parameters.time(item)?.ticks(self.resolution))
+                .collect::<Result<Vec<_>>>()?;
             times.sort_unstable_by(|a, b| b.cmp(a));
             times.dedup();
             Kind::At(times)
@@ -190,14 +229,31 @@ impl<'a> Compiler<'a> {
         Ok(delay)
     }
 
-    fn delay(&mut self, is_needed: Node, text: &Text, quantity: &Quantity, meaning: Meaning) -> Result<(Delay, Node)> {
-        let (unit, span) = (self.machine.scope.parameters.unit_of(text, quantity, false)?, text.part(quantity.range.clone()));
+    fn delay(
+        &mut self,
+        is_needed: Node,
+        text: &Text,
+        quantity: &Quantity,
+        meaning: Meaning,
+    ) -> Result<(Delay, Node)> {
+        let (unit, span) = (
+            self.machine.scope.parameters.unit_of(text, quantity, false)?,
+            text.part(quantity.range.clone()),
+        );
         let amount = lower(self, text, &quantity.amount, Type::Real)?;
         if let Some(value) = self.circuit.graph.value(amount) {
             return Ok((Delay::Fixed(Time::new(value, unit, span)?.ticks(self.resolution)?), amount));
         }
         let result = self.result_if(is_needed, amount, meaning, Some(span.clone()));
-        Ok((Delay::Computed { result, scale: TimeScale::new(self.resolution, unit.in_seconds()), span, history: [0.0; 2] }, amount))
+        Ok((
+            Delay::Computed {
+                result,
+                scale: TimeScale::new(self.resolution, unit.in_seconds()),
+                span,
+                history: [0.0; 2],
+            },
+            amount,
+        ))
     }
 
     fn timer(&mut self, kind: Kind) -> Node {
@@ -208,10 +264,15 @@ impl<'a> Compiler<'a> {
     /// The net that a rule is `on`, and whether it fires: an event is present, or a held output has changed.
     fn cause(&mut self, mention: &Mention<'_>) -> Result<(usize, Node)> {
         if self.cells.get(mention.name).is_some_and(|cell| matches!(cell.target, Target::Variable(_))) {
-            return Err(mention.fault(format_args!("`{}` is a variable; a rule can be `on` an event or an output", mention.name)));
+            return Err(mention.fault(format_args!(
+                "`{}` is a variable; a rule can be `on` an event or an output",
+                mention.name
+            )));
         }
         let (net, fires) = match self.half.resolve(self.machine.scope, mention) {
-            Found::Symbol(net) if !self.half.is_input(net) && self.half.symbols[net].kind == PortKind::Signal => {
+            Found::Symbol(net)
+                if !self.half.is_input(net) && self.half.symbols[net].kind == PortKind::Signal =>
+            {
                 let now = match self.cells.values().find(|cell| cell.target == Target::Net(net)) {
                     Some(cell) => self.circuit.graph.leaf(bank::WIRE, cell.final_wire),
                     None => self.leaf(bank::VALUE, net),
@@ -254,26 +315,43 @@ impl<'a> Compiler<'a> {
 
     fn assign(&mut self, runs: Node, target: &Mention<'_>, value: &Expression) -> Result<Effect> {
         let Some(&cell) = self.cells.get(target.name) else {
-            let fault = target.fault(format_args!("`{}` is not among the outputs or variables of `{}`", target.name, self.machine.name));
-            return Err(fault.help("a machine assigns only what it declares").suggest(target.name, self.cells.keys().copied()));
+            let fault = target.fault(format_args!(
+                "`{}` is not among the outputs or variables of `{}`",
+                target.name, self.machine.name
+            ));
+            return Err(fault
+                .help("a machine assigns only what it declares")
+                .suggest(target.name, self.cells.keys().copied()));
         };
         let value = lower(self, target.text, value, cell.of)?;
         let chosen = self.apply(Op::Select, &[runs, value, cell.so_far]);
-        let wire = self.wire(chosen, Meaning::Toward(cell.target), Some(target.text.part(target.range.clone())));
+        let wire =
+            self.wire(chosen, Meaning::Toward(cell.target), Some(target.text.part(target.range.clone())));
         let so_far = self.leaf(bank::WIRE, wire);
         self.circuit.wires[cell.final_wire].equation = so_far;
         self.cells.get_mut(target.name).into_iter().for_each(|cell| cell.so_far = so_far);
         Ok(Effect { target: cell.target, reads: vec![value], delay: Causality::Instantaneous })
     }
 
-    fn emit(&mut self, runs: Node, target: &Mention<'_>, value: Option<&Expression>, delay: Option<&Quantity>) -> Result<Effect> {
-        let net = self.half.find(&format!("{}{}", self.machine.scope.prefix, target.name)).expect("each emitted event has been declared");
-        let (meaning, span) = (Meaning::Toward(Target::Net(net)), Some(target.text.part(target.range.clone())));
+    fn emit(
+        &mut self,
+        runs: Node,
+        target: &Mention<'_>,
+        value: Option<&Expression>,
+        delay: Option<&Quantity>,
+    ) -> Result<Effect> {
+        let net = self
+            .half
+            .find(&format!("{}{}", self.machine.scope.prefix, target.name))
+            .expect("each emitted event has been declared");
+        let (meaning, span) =
+            (Meaning::Toward(Target::Net(net)), Some(target.text.part(target.range.clone())));
         let value = match (value, self.half.symbols[net].of) {
             (Some(value), Some(of)) => lower(self, target.text, value, of)?,
             _ => self.circuit.graph.constant(0.0),
         };
-        let mut effect = Effect { target: Target::Net(net), reads: vec![value], delay: Causality::Instantaneous };
+        let mut effect =
+            Effect { target: Target::Net(net), reads: vec![value], delay: Causality::Instantaneous };
         let result = self.result_if(runs, value, meaning, span.clone());
         let Some(delay) = delay else {
             let value = self.leaf(bank::WIRE, self.circuit.results[result]);
@@ -283,7 +361,12 @@ impl<'a> Compiler<'a> {
         let (delay, amount) = self.delay(runs, target.text, delay, meaning)?;
         effect.reads.push(amount);
         effect.delay = delay.causality();
-        let postponed = Postponed { event: self.outlets[&net].0, runs: self.result(runs, meaning, span), value: result, delay };
+        let postponed = Postponed {
+            event: self.outlets[&net].0,
+            runs: self.result(runs, meaning, span),
+            value: result,
+            delay,
+        };
         self.circuit.postponed.push(postponed);
         Ok(effect)
     }
@@ -293,7 +376,8 @@ impl<'a> Compiler<'a> {
         if let Some(entered) = self.circuit.entered {
             // The initial state is entered at the first tag.
             let starts = self.timer(Kind::At(vec![0]));
-            self.circuit.wires[self.circuit.results[entered]].equation = self.circuit.graph.apply(Op::Or, &[self.has_moved, starts]);
+            self.circuit.wires[self.circuit.results[entered]].equation =
+                self.circuit.graph.apply(Op::Or, &[self.has_moved, starts]);
         }
         for net in &self.machine.events {
             let (_, outlet) = self.outlets.remove(net).expect("each event has its outlet");
@@ -318,7 +402,8 @@ impl<'a> Compiler<'a> {
             let objects = self.apply(Op::And, &[emits, differs]);
             conflict = self.apply(Op::Or, &[conflict, objects]);
         }
-        (self.circuit.wires[presence_wire].equation, self.circuit.wires[value_wire].equation) = (present, first);
+        (self.circuit.wires[presence_wire].equation, self.circuit.wires[value_wire].equation) =
+            (present, first);
         let (present, meaning) = (self.leaf(bank::WIRE, presence_wire), Meaning::Toward(Target::Net(net)));
         let value = self.result_if(present, value, meaning, None);
         let (present, conflict) = (self.result(present, meaning, None), self.result(conflict, meaning, None));
@@ -365,26 +450,38 @@ impl Context for Compiler<'_> {
 
     fn lookup(&mut self, mention: &Mention<'_>, access: Access) -> Result<Typed> {
         match (self.cells.get(mention.name).copied(), access) {
-            (Some(_), Access::Present) => return Err(mention.fault(format_args!("`{}` is not an event", mention.name))),
+            (Some(_), Access::Present) => {
+                return Err(mention.fault(format_args!("`{}` is not an event", mention.name)));
+            }
             (Some(cell), _) => {
                 let node = match &self.view {
-                    View::Assigning(names) if access == Access::Value && names.contains(mention.name) => cell.so_far,
+                    View::Assigning(names) if access == Access::Value && names.contains(mention.name) => {
+                        cell.so_far
+                    }
                     View::Assigning(_) if access == Access::Value => self.leaf(bank::WIRE, cell.final_wire),
                     _ => cell.before,
                 };
                 return Ok((node, cell.of));
             }
-            (None, Access::Value | Access::Pre) if mention.name == "t" => return Ok((self.leaf(bank::TIME, 0), Type::Real)),
+            (None, Access::Value | Access::Pre) if mention.name == "t" => {
+                return Ok((self.leaf(bank::TIME, 0), Type::Real));
+            }
             (None, _) => {}
         }
         let net = match (self.half.resolve(self.machine.scope, mention), access) {
-            (found, Access::Present) => return self.half.use_as_event(found, mention).map(|net| (self.presence(net), Type::Boolean)),
-            (Found::Parameter(constant), _) => return Ok((self.circuit.graph.constant(constant.value), constant.of)),
+            (found, Access::Present) => {
+                return self.half.use_as_event(found, mention).map(|net| (self.presence(net), Type::Boolean));
+            }
+            (Found::Parameter(constant), _) => {
+                return Ok((self.circuit.graph.constant(constant.value), constant.of));
+            }
             (Found::Symbol(net), _) => net,
         };
         let node = match (self.outlets.get(&net), access) {
             (_, Access::Pre) if self.half.symbols[net].kind == PortKind::Event => {
-                return Err(mention.fault(format_args!("the event `{}` has no value before its tag", mention.name)).help("keep it in a variable"));
+                return Err(mention
+                    .fault(format_args!("the event `{}` has no value before its tag", mention.name))
+                    .help("keep it in a variable"));
             }
             (_, Access::Pre) => self.leaf(bank::BEFORE, net),
             (Some((_, outlet)), _) => self.circuit.graph.leaf(bank::WIRE, outlet.value_wire),

@@ -49,7 +49,9 @@ impl Timer {
         let is_later = |&time: &u64| time > after;
         match &self.kind {
             Kind::Clock(clock) => ticks.extend(next.chain(*clock).filter(is_later).take(count)),
-            Kind::At(times) => ticks.extend(next.chain(times.iter().rev().copied()).filter(is_later).take(count)),
+            Kind::At(times) => {
+                ticks.extend(next.chain(times.iter().rev().copied()).filter(is_later).take(count))
+            }
             Kind::After(..) => ticks.extend(next.filter(is_later)),
         }
     }
@@ -68,10 +70,18 @@ impl Clock {
     pub(super) fn new(period: Fraction, offset: Fraction) -> Self {
         /// Refines the period's denominator, so that it can also hold half a tick and the offset's fraction.
         const REFINEMENT: u128 = 2_000_000_000;
-        let period = Fraction { rest: period.rest * REFINEMENT, denominator: period.denominator * REFINEMENT, ..period };
+        let period = Fraction {
+            rest: period.rest * REFINEMENT,
+            denominator: period.denominator * REFINEMENT,
+            ..period
+        };
         let share = offset.rest as f64 / offset.denominator as f64;
         let rest = (share * period.denominator as f64).round() as u128 + period.denominator / 2;
-        Self { whole: offset.whole.checked_add((rest / period.denominator) as u64), rest: rest % period.denominator, period }
+        Self {
+            whole: offset.whole.checked_add((rest / period.denominator) as u64),
+            rest: rest % period.denominator,
+            period,
+        }
     }
 }
 
@@ -127,7 +137,10 @@ impl Delay {
         }
         let (kind, fault) = match ticks {
             _ if ticks < 0.0 => (ErrorKind::Model, "is negative"),
-            _ if earlier > last => (ErrorKind::Zeno, "has shrunk to less than a tick, so its events accumulate. Give it a least delay"),
+            _ if earlier > last => (
+                ErrorKind::Zeno,
+                "has shrunk to less than a tick, so its events accumulate. Give it a least delay",
+            ),
             _ => (ErrorKind::Model, "is shorter than a tick. Use a finer `resolution`"),
         };
         Err(Failure::new(kind, format!("{span}: the delay {} of `{machine}` {fault}", span.text())))
@@ -141,8 +154,11 @@ mod tests {
     #[test]
     fn a_clock_fires_at_the_tick_nearest_to_each_multiple() {
         let thirds = Fraction { whole: 16, rest: 2, denominator: 3 };
-        let times: Vec<u64> = Clock::new(thirds, Fraction { whole: 5, rest: 2, denominator: 10 }).take(3001).collect();
-        assert!(times.iter().zip(0..).all(|(&time, k)| time == (5.2 + f64::from(k) * 50.0 / 3.0).round() as u64));
+        let times: Vec<u64> =
+            Clock::new(thirds, Fraction { whole: 5, rest: 2, denominator: 10 }).take(3001).collect();
+        assert!(
+            times.iter().zip(0..).all(|(&time, k)| time == (5.2 + f64::from(k) * 50.0 / 3.0).round() as u64)
+        );
         let huge = Fraction { whole: u64::MAX / 2, rest: 0, denominator: 1 };
         assert_eq!(Clock::new(huge, huge).count(), 2);
     }

@@ -15,7 +15,8 @@ const PRINTED_DEPTH: usize = 5;
 impl Equations {
     /// Why an expression is not a finite number.
     pub(super) fn why_undefined(&self, node: Node, leaf: impl Fn(Leaf) -> f64) -> String {
-        let symbol = |leaf: Leaf| self.symbol_of(leaf.bank, leaf.index).map(|symbol| &self.half.symbols[symbol]);
+        let symbol =
+            |leaf: Leaf| self.symbol_of(leaf.bank, leaf.index).map(|symbol| &self.half.symbols[symbol]);
         match self.graph.origins_of_nan(node, leaf).first() {
             Some(&Origin::Op(op, operands)) => describe_nan(op, operands),
             Some(&Origin::Leaf(leaf)) => match symbol(leaf) {
@@ -35,14 +36,23 @@ impl Equations {
     fn print_within(&self, node: Node, signals: &[Node], depth: usize, least: u8) -> String {
         let named = signals.iter().position(|&signal| signal == node).filter(|_| depth > 0);
         let (op, [a, b, c]) = match (self.graph.definition(node), named) {
-            (Definition::Constant(bits), _) => return format!("{:?}", f64::from_bits(bits)).trim_end_matches(".0").to_owned(),
-            (Definition::Leaf(bank, index), _) => return self.symbol_of(bank.into(), index as usize).map_or("t", |symbol| self.name(symbol)).to_owned(),
+            (Definition::Constant(bits), _) => {
+                return format!("{:?}", f64::from_bits(bits)).trim_end_matches(".0").to_owned();
+            }
+            (Definition::Leaf(bank, index), _) => {
+                return self
+                    .symbol_of(bank.into(), index as usize)
+                    .map_or("t", |symbol| self.name(symbol))
+                    .to_owned();
+            }
             (_, Some(signal)) => return self.name(self.first_signal() + signal).to_owned(),
             _ if depth == PRINTED_DEPTH => return "…".to_owned(),
             (Definition::Apply(op, operands), None) => (op, operands),
         };
         let part = |node, least| self.print_within(node, signals, depth + 1, least);
-        let infix = |a, symbol: &str, b, tightness| (format!("{} {symbol} {}", part(a, tightness), part(b, tightness + 1)), tightness);
+        let infix = |a, symbol: &str, b, tightness| {
+            (format!("{} {symbol} {}", part(a, tightness), part(b, tightness + 1)), tightness)
+        };
         let is_mirrored = self.graph.value(a).is_some();
         let (text, tightness) = match op {
             Op::Select => (format!("if {} then {} else {}", part(a, 0), part(b, 0), part(c, 0)), 0),
@@ -62,7 +72,8 @@ impl Equations {
             Op::Square => (format!("{}^2", part(a, 9)), 8),
             Op::Pow => (format!("{}^{}", part(a, 9), part(b, 9)), 8),
             _ => {
-                let operands: Vec<String> = [a, b][..op.arity()].iter().map(|&operand| part(operand, 0)).collect();
+                let operands: Vec<String> =
+                    [a, b][..op.arity()].iter().map(|&operand| part(operand, 0)).collect();
                 (format!("{}({})", function_name(op).unwrap_or("table"), operands.join(", ")), 9)
             }
         };
@@ -76,7 +87,8 @@ impl Equations {
         }
         let mode_of = |automaton: usize| format!("{}(mode)", self.automata[automaton].prefix);
         for (symbol, equation) in self.derivatives.iter().chain(&self.signals).enumerate() {
-            let link = if symbol < self.first_signal() { Causality::Strict } else { Causality::Instantaneous };
+            let link =
+                if symbol < self.first_signal() { Causality::Strict } else { Causality::Instantaneous };
             self.describe_equation(wiring, self.name(symbol), equation, link);
             if !equation.by_mode.is_empty() {
                 wiring.connect(&mode_of(equation.automaton), self.name(symbol), link);
@@ -84,7 +96,8 @@ impl Equations {
         }
         for (number, event) in self.events.iter().enumerate() {
             let name = self.name(self.first_event() + number);
-            self.causes(event.condition.node).for_each(|cause| wiring.connect(cause, name, Causality::Instantaneous));
+            self.causes(event.condition.node)
+                .for_each(|cause| wiring.connect(cause, name, Causality::Instantaneous));
             for (state, _) in &event.resets {
                 wiring.connect(name, self.name(*state), Causality::Instantaneous);
             }
@@ -100,11 +113,15 @@ impl Equations {
         for formula in equation.formulas() {
             self.causes(formula.node).for_each(|cause| wiring.connect(cause, name, link));
             for node in self.graph.cone(&[formula.node]) {
-                let is_switch = matches!(self.graph.definition(node), Definition::Apply(Op::Less | Op::LessOrEqual | Op::Floor, _));
+                let is_switch = matches!(
+                    self.graph.definition(node),
+                    Definition::Apply(Op::Less | Op::LessOrEqual | Op::Floor, _)
+                );
                 if is_switch && self.graph.reads(node, &[bank::STATE, bank::SIGNAL]) {
                     let switch = format!("({})", self.print(node, &[]));
                     wiring.declare(&switch, Side::Continuous, Role::Trigger);
-                    self.causes(node).for_each(|cause| wiring.connect(cause, &switch, Causality::Instantaneous));
+                    self.causes(node)
+                        .for_each(|cause| wiring.connect(cause, &switch, Causality::Instantaneous));
                     wiring.connect(&switch, name, link);
                 }
             }
@@ -114,7 +131,9 @@ impl Equations {
     /// The names that an expression reads.
     fn causes(&self, node: Node) -> impl Iterator<Item = &str> {
         self.graph.cone(&[node]).into_iter().filter_map(|node| match self.graph.definition(node) {
-            Definition::Leaf(bank, index) => self.symbol_of(bank.into(), index as usize).map(|symbol| self.name(symbol)),
+            Definition::Leaf(bank, index) => {
+                self.symbol_of(bank.into(), index as usize).map(|symbol| self.name(symbol))
+            }
             _ => None,
         })
     }

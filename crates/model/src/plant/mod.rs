@@ -74,7 +74,8 @@ struct Formula {
 
 impl Equation {
     fn in_modes(&self, modes: &[usize]) -> &Formula {
-        let own = self.by_mode.iter().find(|(mode, _)| *mode == modes[self.automaton]).map(|(_, formula)| formula);
+        let own =
+            self.by_mode.iter().find(|(mode, _)| *mode == modes[self.automaton]).map(|(_, formula)| formula);
         own.or(self.usual.as_ref()).expect("reading has checked that each mode has an equation")
     }
 

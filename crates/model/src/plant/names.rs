@@ -34,10 +34,15 @@ impl Names<'_> {
         let symbol = self.equations.half.use_as_event(found, mention)?;
         let (first_event, first_input) = (self.equations.first_event(), self.equations.first_input());
         match (self.place, symbol.checked_sub(first_input)) {
-            (Place::Condition | Place::Reset, Some(input)) => Ok(self.equations.graph.leaf(bank::PRESENT, input)),
+            (Place::Condition | Place::Reset, Some(input)) => {
+                Ok(self.equations.graph.leaf(bank::PRESENT, input))
+            }
             (Place::Reset, None) => Ok(self.equations.graph.leaf(bank::FIRED, symbol - first_event)),
             (Place::Condition, None) => Err(mention
-                .fault(format_args!("`{}` is an event of the plant, which cannot trigger another", mention.name))
+                .fault(format_args!(
+                    "`{}` is an event of the plant, which cannot trigger another",
+                    mention.name
+                ))
                 .help("give both the same `when`, or let the first change the mode")),
             (Place::Equation, _) => Err(event_in_equation(mention.name, |message| mention.fault(message))),
         }
@@ -50,7 +55,10 @@ impl Names<'_> {
     }
 }
 
-pub(super) fn event_in_equation(name: &str, at: impl FnOnce(String) -> crate::ModelError) -> crate::ModelError {
+pub(super) fn event_in_equation(
+    name: &str,
+    at: impl FnOnce(String) -> crate::ModelError,
+) -> crate::ModelError {
     at(format!("`{name}` is an event, so a derivative or a signal cannot use it"))
         .help(format!("keep its value in a state: `{{ on = \"{name}\", do = \"x = {name}\" }}`"))
 }
@@ -84,7 +92,9 @@ impl Context for Names<'_> {
 
     fn call_table(&mut self, mention: &Mention<'_>, argument: Node) -> Result<Node> {
         match self.scope.resolve(mention.name, |name| self.tables.by_name.contains_key(name)) {
-            Meaning::Defined(name) => Ok(self.tables.by_name[&name].call(&mut self.equations.graph, argument)),
+            Meaning::Defined(name) => {
+                Ok(self.tables.by_name[&name].call(&mut self.equations.graph, argument))
+            }
             _ => Err(unknown_function(mention, self.tables.by_name.keys().map(String::as_str))),
         }
     }

@@ -32,13 +32,27 @@ pub(super) struct Program {
 }
 
 impl Program {
-    pub(super) fn compile(equations: &mut Equations, switches: &mut Switches, modes: &[usize]) -> Result<Self> {
+    pub(super) fn compile(
+        equations: &mut Equations,
+        switches: &mut Switches,
+        modes: &[usize],
+    ) -> Result<Self> {
         let never = equations.graph.constant(0.0);
         let formula = |equation: &Equation| equation.in_modes(modes).node;
         let conditions = equations.events.iter().map(|event| {
-            if event.from.is_empty() || event.from.contains(&modes[event.automaton]) { event.condition.node } else { never }
+            if event.from.is_empty() || event.from.contains(&modes[event.automaton]) {
+                event.condition.node
+            } else {
+                never
+            }
         });
-        let roots: Vec<Node> = equations.signals.iter().map(formula).chain(conditions).chain(equations.derivatives.iter().map(formula)).collect();
+        let roots: Vec<Node> = equations
+            .signals
+            .iter()
+            .map(formula)
+            .chain(conditions)
+            .chain(equations.derivatives.iter().map(formula))
+            .collect();
         let linked = equations.graph.link(bank::SIGNAL, &roots);
         if let Some(cycle) = linked.sorted.cycle {
             return Err(algebraic_loop(equations, &cycle, modes));
@@ -55,9 +69,16 @@ impl Program {
         let mut steers = vec![false; switches.count()];
         steering.iter().for_each(|&switch| steers[switch] = true);
 
-        let values = (0..states).map(|state| graph.leaf(bank::STATE, state)).chain(checks[..signals].iter().copied());
-        let outputs: Vec<Node> = values.zip(&half.symbols).filter(|(_, symbol)| symbol.is_exported).map(|(node, _)| node).collect();
-        let each_watched = |node: fn(&Switches, usize) -> Node| watched.iter().map(|&switch| node(switches, switch)).collect::<Vec<_>>();
+        let values =
+            (0..states).map(|state| graph.leaf(bank::STATE, state)).chain(checks[..signals].iter().copied());
+        let outputs: Vec<Node> = values
+            .zip(&half.symbols)
+            .filter(|(_, symbol)| symbol.is_exported)
+            .map(|(node, _)| node)
+            .collect();
+        let each_watched = |node: fn(&Switches, usize) -> Node| {
+            watched.iter().map(|&switch| node(switches, switch)).collect::<Vec<_>>()
+        };
         Ok(Self {
             derivatives: Tape::new(graph, &derivative_nodes),
             live_derivatives: (!steering.is_empty()).then(|| Tape::new(graph, live_derivatives)),
@@ -106,15 +127,21 @@ impl Program {
 pub(super) fn check_loops(equations: &Equations) -> Result<()> {
     let needs = |formula: &Formula| equations.graph.leaves(&[formula.node], bank::SIGNAL);
     let signals = &equations.signals;
-    if hybridge_expr::sort(signals.len(), |signal| signals[signal].formulas().flat_map(needs).collect()).cycle.is_none() {
+    if hybridge_expr::sort(signals.len(), |signal| signals[signal].formulas().flat_map(needs).collect())
+        .cycle
+        .is_none()
+    {
         return Ok(());
     }
     let automata = equations.automata.iter().enumerate();
-    let choices = automata.flat_map(|(number, automaton)| (0..automaton.modes.len()).map(move |mode| (number, mode)));
+    let choices =
+        automata.flat_map(|(number, automaton)| (0..automaton.modes.len()).map(move |mode| (number, mode)));
     for choice in std::iter::once(None).chain(choices.map(Some)) {
         let mut modes = equations.initial_modes();
         choice.into_iter().for_each(|(automaton, mode)| modes[automaton] = mode);
-        if let Some(cycle) = hybridge_expr::sort(signals.len(), |signal| needs(signals[signal].in_modes(&modes))).cycle {
+        if let Some(cycle) =
+            hybridge_expr::sort(signals.len(), |signal| needs(signals[signal].in_modes(&modes))).cycle
+        {
             return Err(algebraic_loop(equations, &cycle, &modes));
         }
     }
@@ -123,6 +150,9 @@ pub(super) fn check_loops(equations: &Equations) -> Result<()> {
 
 fn algebraic_loop(equations: &Equations, cycle: &[usize], modes: &[usize]) -> ModelError {
     let path = cycle_text(cycle.iter().map(|signal| equations.name(equations.first_signal() + signal)));
-    ModelError::at(&equations.signals[cycle[0]].in_modes(modes).span, format_args!("an algebraic loop: {path}"))
-        .help("solve it for one of them, or make one a state with a short lag")
+    ModelError::at(
+        &equations.signals[cycle[0]].in_modes(modes).span,
+        format_args!("an algebraic loop: {path}"),
+    )
+    .help("solve it for one of them, or make one a state with a short lag")
 }

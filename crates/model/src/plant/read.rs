@@ -81,14 +81,21 @@ impl Equations {
         for (symbol, equation) in self.derivatives.iter().enumerate() {
             let modes = self.automata[equation.automaton].modes.len();
             if equation.usual.is_none() && (modes == 0 || equation.by_mode.len() < modes) {
-                return Err(ModelError::at(&self.half.symbols[symbol].span, format_args!("the state `{}` has no `der`", self.name(symbol))));
+                return Err(ModelError::at(
+                    &self.half.symbols[symbol].span,
+                    format_args!("the state `{}` has no `der`", self.name(symbol)),
+                ));
             }
         }
         let is_event = |input: &usize| self.half.symbols[self.first_input() + input].kind == PortKind::Event;
         if (0..self.half.symbols.len() - self.first_input()).any(|input| is_event(&input)) {
-            for Formula { node, span } in self.derivatives.iter().chain(&self.signals).flat_map(Equation::formulas) {
+            for Formula { node, span } in
+                self.derivatives.iter().chain(&self.signals).flat_map(Equation::formulas)
+            {
                 if let Some(input) = self.graph.leaves(&[*node], bank::INPUT).into_iter().find(is_event) {
-                    return Err(event_in_equation(self.name(self.first_input() + input), |message| ModelError::at(span, message)));
+                    return Err(event_in_equation(self.name(self.first_input() + input), |message| {
+                        ModelError::at(span, message)
+                    }));
                 }
             }
         }
@@ -99,7 +106,9 @@ impl Equations {
 impl Reader {
     fn declare(&mut self, units: &[Unit<'_>]) -> Result<()> {
         let Equations { half, graph, derivatives, signals, events, automata, .. } = &mut self.equations;
-        for (key, kind) in [("states", PortKind::Signal), ("signals", PortKind::Signal), ("events", PortKind::Event)] {
+        for (key, kind) in
+            [("states", PortKind::Signal), ("signals", PortKind::Signal), ("events", PortKind::Event)]
+        {
             for unit in units {
                 for entry in unit.table.entries_of(key)? {
                     let equation = Equation { automaton: unit.number, ..Equation::default() };
@@ -119,22 +128,32 @@ impl Reader {
         }
         for unit in units {
             automata.push(automaton(*unit)?);
-            unit.table.entries_of("tables")?.iter().try_for_each(|entry| self.tables.add(graph, unit.scope, entry))?;
+            unit.table
+                .entries_of("tables")?
+                .iter()
+                .try_for_each(|entry| self.tables.add(graph, unit.scope, entry))?;
         }
         Ok(())
     }
 
     /// The symbol that a unit has declared under this name.
     fn symbol(&self, unit: Unit<'_>, name: &Text) -> usize {
-        self.equations.half.find(&format!("{}{}", unit.scope.prefix, name.text)).expect("all names have been declared")
+        self.equations
+            .half
+            .find(&format!("{}{}", unit.scope.prefix, name.text))
+            .expect("all names have been declared")
     }
 
     fn equations_of(&mut self, unit: Unit<'_>) -> Result<()> {
         for Entry { key, item } in unit.table.entries_of("states")? {
-            let table = item.table().map_err(|fault| fault.help("write `x = { init = 0, der = \"…\" }`"))?.allow(&["init", "der"])?;
+            let table = item
+                .table()
+                .map_err(|fault| fault.help("write `x = { init = 0, der = \"…\" }`"))?
+                .allow(&["init", "der"])?;
             self.equations.initial_state.push(unit.scope.parameters.real(table.require("init")?)?);
             let symbol = self.symbol(unit, key);
-            self.equations.derivatives[symbol].usual = table.get("der").map(|item| self.right_side(unit, symbol, item)).transpose()?;
+            self.equations.derivatives[symbol].usual =
+                table.get("der").map(|item| self.right_side(unit, symbol, item)).transpose()?;
         }
         for Entry { key, item } in unit.table.entries_of("signals")? {
             let symbol = self.symbol(unit, key);
@@ -147,7 +166,8 @@ impl Reader {
     fn modes_of(&mut self, unit: Unit<'_>) -> Result<()> {
         for (mode, entry) in unit.table.entries_of("modes")?.iter().enumerate() {
             let table = entry.item.table()?.allow(&["der", "signals"])?;
-            for (key, declared_under, what) in [("der", "states", "state"), ("signals", "signals", "signal")] {
+            for (key, declared_under, what) in [("der", "states", "state"), ("signals", "signals", "signal")]
+            {
                 let declared = unit.table.entries_of(declared_under)?;
                 let declared: Vec<String> = declared.iter().map(|entry| entry.key.text.clone()).collect();
                 for Entry { key: name, item } in table.entries_of(key)? {
@@ -155,7 +175,11 @@ impl Reader {
                     let symbol = self.symbol(unit, name);
                     let formula = self.right_side(unit, symbol, item)?;
                     let Equations { derivatives, signals, .. } = &mut self.equations;
-                    let equation = if symbol < derivatives.len() { &mut derivatives[symbol] } else { &mut signals[symbol - derivatives.len()] };
+                    let equation = if symbol < derivatives.len() {
+                        &mut derivatives[symbol]
+                    } else {
+                        &mut signals[symbol - derivatives.len()]
+                    };
                     equation.by_mode.push((mode, formula));
                 }
             }
@@ -174,7 +198,13 @@ impl Reader {
         Ok(formula)
     }
 
-    fn formula(&mut self, unit: Unit<'_>, place: Place, parsed: &Parsed<Expression>, of: Type) -> Result<Formula> {
+    fn formula(
+        &mut self,
+        unit: Unit<'_>,
+        place: Place,
+        parsed: &Parsed<Expression>,
+        of: Type,
+    ) -> Result<Formula> {
         let node = lower(&mut self.names(unit, place), &parsed.text, &parsed.tree, of)?;
         Ok(Formula { node, span: parsed.span().clone() })
     }
@@ -221,7 +251,10 @@ impl Reader {
             && matches!((&first.kind, &last.kind), (Kind::Name(_), Kind::Binary(Binary::Equal)))
             && self.equations.graph.reads(formula.node, &[bank::STATE])
         {
-            tracing::warn!("{}: a state that flows is seldom exactly equal to anything at a tick; use >= or <=", item.span);
+            tracing::warn!(
+                "{}: a state that flows is seldom exactly equal to anything at a tick; use >= or <=",
+                item.span
+            );
         }
         Ok(formula)
     }
@@ -229,13 +262,17 @@ impl Reader {
     fn reset(&mut self, unit: Unit<'_>, text: &Text, statement: &Statement) -> Result<(usize, Formula)> {
         let target = Mention { name: &statement.target, text, range: statement.target_range.clone() };
         let Action::Assign(value) = &statement.action else {
-            return Err(target.fault("only a machine can `emit`").help("the discrete side sees each event of the plant by its own name"));
+            return Err(target
+                .fault("only a machine can `emit`")
+                .help("the discrete side sees each event of the plant by its own name"));
         };
         let state = match self.equations.half.resolve(unit.scope, &target) {
             Found::Symbol(symbol) if symbol < self.equations.first_signal() => symbol,
             _ => {
-                let states = (0..self.equations.first_signal()).filter_map(|state| self.equations.name(state).strip_prefix(&unit.scope.prefix));
-                let fault = target.fault(format_args!("`{}` is not a state, and only states can be assigned", target.name));
+                let states = (0..self.equations.first_signal())
+                    .filter_map(|state| self.equations.name(state).strip_prefix(&unit.scope.prefix));
+                let fault = target
+                    .fault(format_args!("`{}` is not a state, and only states can be assigned", target.name));
                 return Err(fault.suggest(target.name, states));
             }
         };
@@ -250,10 +287,20 @@ impl Reader {
         let mut listed = HashSet::new();
         for name in exports.list().iter().map(Item::name) {
             let name = name?;
-            let symbol = self.equations.half.find(&format!("{prefix}{}", name.text)).filter(|&symbol| symbol < defined);
+            let symbol = self
+                .equations
+                .half
+                .find(&format!("{prefix}{}", name.text))
+                .filter(|&symbol| symbol < defined);
             listed.insert(symbol.ok_or_else(|| {
-                let fault = ModelError::at(&name.span, format_args!("the continuous half defines no `{}` to export", name.text));
-                fault.suggest(&name.text, (0..defined).filter_map(|symbol| self.equations.name(symbol).strip_prefix(prefix)))
+                let fault = ModelError::at(
+                    &name.span,
+                    format_args!("the continuous half defines no `{}` to export", name.text),
+                );
+                fault.suggest(
+                    &name.text,
+                    (0..defined).filter_map(|symbol| self.equations.name(symbol).strip_prefix(prefix)),
+                )
             })?);
         }
         for (place, symbol) in self.equations.half.symbols[..defined].iter_mut().enumerate() {

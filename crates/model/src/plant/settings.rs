@@ -22,7 +22,10 @@ pub(super) fn read(top: &Scope, name: &str) -> Result<(Settings, Vec<Time>)> {
     if let Some(item) = table.get("rtol") {
         settings.rtol = top.parameters.real(item)?;
         if !(FINEST_RTOL..1.0).contains(&settings.rtol) {
-            return Err(ModelError::at(&item.span, format_args!("`rtol` must be at least {FINEST_RTOL:e}, and below 1")));
+            return Err(ModelError::at(
+                &item.span,
+                format_args!("`rtol` must be at least {FINEST_RTOL:e}, and below 1"),
+            ));
         }
     }
     if let Some(item) = table.get("atol") {
@@ -34,24 +37,33 @@ pub(super) fn read(top: &Scope, name: &str) -> Result<(Settings, Vec<Time>)> {
 
     let solver = table.get("solver").map(|item| item.name()).transpose()?;
     let span = solver.as_ref().map_or(&table.span, |solver| &solver.span);
-    settings.method = match (solver.as_ref().map_or("auto", |solver| &solver.text), step.as_ref().map(Time::seconds)) {
-        ("auto", None) => Method::Auto,
-        ("rk45", None) => Method::Rk45,
-        ("rk23", None) => Method::Rk23,
-        ("stiff", None) => Method::Stiff,
-        ("euler", Some(step)) => Method::Euler(step),
-        ("trapezoidal", Some(step)) => Method::Trapezoidal(step),
-        (name @ ("euler" | "trapezoidal"), None) => {
-            return Err(ModelError::at(span, format_args!("the solver `{name}` has a fixed step, and needs the key `step`")));
-        }
-        (name, _) if SOLVERS.contains(&name) => {
-            let fault = ModelError::at(&table.require("step")?.span, format_args!("the solver `{name}` chooses its own `step`"));
-            return Err(fault.help("`max_step` bounds it; only euler and trapezoidal take `step`"));
-        }
-        (name, _) => {
-            let fault = ModelError::at(span, format_args!("there is no solver `{name}`"));
-            return Err(fault.help(format!("the solvers are {}", SOLVERS.join(", "))).suggest(name, SOLVERS));
-        }
-    };
+    settings.method =
+        match (solver.as_ref().map_or("auto", |solver| &solver.text), step.as_ref().map(Time::seconds)) {
+            ("auto", None) => Method::Auto,
+            ("rk45", None) => Method::Rk45,
+            ("rk23", None) => Method::Rk23,
+            ("stiff", None) => Method::Stiff,
+            ("euler", Some(step)) => Method::Euler(step),
+            ("trapezoidal", Some(step)) => Method::Trapezoidal(step),
+            (name @ ("euler" | "trapezoidal"), None) => {
+                return Err(ModelError::at(
+                    span,
+                    format_args!("the solver `{name}` has a fixed step, and needs the key `step`"),
+                ));
+            }
+            (name, _) if SOLVERS.contains(&name) => {
+                let fault = ModelError::at(
+                    &table.require("step")?.span,
+                    format_args!("the solver `{name}` chooses its own `step`"),
+                );
+                return Err(fault.help("`max_step` bounds it; only euler and trapezoidal take `step`"));
+            }
+            (name, _) => {
+                let fault = ModelError::at(span, format_args!("there is no solver `{name}`"));
+                return Err(fault
+                    .help(format!("the solvers are {}", SOLVERS.join(", ")))
+                    .suggest(name, SOLVERS));
+            }
+        };
     Ok((settings, step.into_iter().chain(max_step).collect()))
 }

@@ -61,7 +61,8 @@ impl Switches {
             Some(match op {
                 Op::Less | Op::LessOrEqual | Op::Floor | Op::Locate(_) => self.add(graph, op, [a, b], true),
                 Op::Equal => {
-                    let both = [[a, b], [b, a]].map(|operands| self.add(graph, Op::LessOrEqual, operands, true));
+                    let both =
+                        [[a, b], [b, a]].map(|operands| self.add(graph, Op::LessOrEqual, operands, true));
                     graph.apply(Op::And, &both)
                 }
                 Op::Mod => {
@@ -77,7 +78,8 @@ impl Switches {
                 }
                 Op::Min | Op::Max if smooth => {
                     let is_rising = self.add(graph, Op::LessOrEqual, [a, b], false);
-                    graph.apply(Op::Select, &if op == Op::Min { [is_rising, a, b] } else { [is_rising, b, a] })
+                    graph
+                        .apply(Op::Select, &if op == Op::Min { [is_rising, a, b] } else { [is_rising, b, a] })
                 }
                 _ => return None,
             })
@@ -108,7 +110,10 @@ impl Switches {
         let mut is_found = vec![false; self.all.len()];
         let mut frontier = roots.to_vec();
         while !frontier.is_empty() {
-            let new = graph.leaves(&frontier, bank::LATCH).into_iter().filter(|&switch| !std::mem::replace(&mut is_found[switch], true));
+            let new = graph
+                .leaves(&frontier, bank::LATCH)
+                .into_iter()
+                .filter(|&switch| !std::mem::replace(&mut is_found[switch], true));
             frontier = new.map(|switch| self.all[switch].value).collect();
         }
         (0..is_found.len()).filter(|&switch| is_found[switch]).collect()
@@ -139,7 +144,10 @@ impl Switches {
             Op::Floor => (latched, latched + 1.0),
             Op::Locate(column) => {
                 let (knots, piece) = (graph.column(column), latched as usize);
-                (piece.checked_sub(1).map_or(-infinity, |left| knots[left]), knots.get(piece).copied().unwrap_or(infinity))
+                (
+                    piece.checked_sub(1).map_or(-infinity, |left| knots[left]),
+                    knots.get(piece).copied().unwrap_or(infinity),
+                )
             }
             _ if latched == 1.0 => (0.0, infinity),
             _ => (-infinity, 0.0),
@@ -175,10 +183,16 @@ impl Switches {
         };
         let mut earliest = None;
         for (&switch, &range) in watched.iter().zip(arguments.run(over_step)) {
-            let (region, last) = (self.region(graph, switch, held), earliest.map_or(step.last_tick(), |tick| tick - 1));
+            let (region, last) =
+                (self.region(graph, switch, held), earliest.map_or(step.last_tick(), |tick| tick - 1));
             if !is_inside(range, region) && after < last {
                 let (latched, (tape, bounds)) = (held[bank::LATCH][switch], self.close_up(graph, switch));
-                earliest = search::first_crossing(&mut CloseUp { tape, bounds, region, latched, held, step }, after + 1, last).or(earliest);
+                earliest = search::first_crossing(
+                    &mut CloseUp { tape, bounds, region, latched, held, step },
+                    after + 1,
+                    last,
+                )
+                .or(earliest);
             }
         }
         earliest
@@ -186,7 +200,9 @@ impl Switches {
 
     fn close_up(&mut self, graph: &Graph, switch: usize) -> &mut (Tape, Bounds<Taylor>) {
         let Switch { value, argument, close_up, .. } = &mut self.all[switch];
-        close_up.get_or_insert_with(|| Box::new((Tape::new(graph, &[*value, *argument]), Bounds::new(graph, &[*argument]))))
+        close_up.get_or_insert_with(|| {
+            Box::new((Tape::new(graph, &[*value, *argument]), Bounds::new(graph, &[*argument])))
+        })
     }
 }
 
@@ -212,7 +228,10 @@ impl Enclosed for CloseUp<'_> {
         let model = |Leaf { bank, index }| match bank {
             bank::TIME => {
                 let (start, end) = (step.scale().time(first), step.scale().time(last));
-                Taylor::new([start.midpoint(end), (end - start) / 2.0, 0.0, 0.0, 0.0], 2.0 * f64::EPSILON * end)
+                Taylor::new(
+                    [start.midpoint(end), (end - start) / 2.0, 0.0, 0.0, 0.0],
+                    2.0 * f64::EPSILON * end,
+                )
             }
             bank::STATE => Taylor::new(step.polynomial(first, last, index), step.rounding(index)),
             _ => Taylor::from(held[bank][index]),
@@ -220,10 +239,13 @@ impl Enclosed for CloseUp<'_> {
         let argument = self.bounds.run(model).next().expect("there is one root");
         let range = argument.range();
         // An argument that overflows has no polynomial, but an open region holds it all the same.
-        let is_clear = (range.low > region.low || region.low == f64::NEG_INFINITY) && (range.high < region.high || region.high == f64::INFINITY);
+        let is_clear = (range.low > region.low || region.low == f64::NEG_INFINITY)
+            && (range.high < region.high || region.high == f64::INFINITY);
         match (argument.has_gaps(), is_inside(range, region)) {
             (false, true) => Verdict::Holds,
-            _ if is_clear || range.as_point().is_some() || argument.is_monotonic() => Verdict::TurnsAtMostOnce,
+            _ if is_clear || range.as_point().is_some() || argument.is_monotonic() => {
+                Verdict::TurnsAtMostOnce
+            }
             (false, _) if region.low.is_nan() => Verdict::TurnsAtMostOnce,
             _ => Verdict::Unknown,
         }

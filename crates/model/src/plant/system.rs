@@ -58,16 +58,22 @@ impl Memory {
 impl Plant {
     pub(super) fn new(mut equations: Equations) -> Self {
         let (modes, mut switches) = (equations.initial_modes(), Switches::default());
-        let program = Program::compile(&mut equations, &mut switches, &modes).expect("reading has checked the initial modes");
+        let program = Program::compile(&mut equations, &mut switches, &modes)
+            .expect("reading has checked the initial modes");
         let (own, inputs) = equations.half.symbols.split_at(equations.first_input());
         let of_kind = |kind| (0..inputs.len()).filter(|&input| inputs[input].kind == kind).collect();
         let mut ports = 0..;
-        let compile = |resets: &[(usize, Formula)]| resets.iter().map(|(_, value)| Tape::new(&equations.graph, &[value.node])).collect();
+        let compile = |resets: &[(usize, Formula)]| {
+            resets.iter().map(|(_, value)| Tape::new(&equations.graph, &[value.node])).collect()
+        };
         Self {
             resets: equations.events.iter().map(|event| compile(&event.resets)).collect(),
             input_signals: of_kind(PortKind::Signal),
             input_events: of_kind(PortKind::Event),
-            event_ports: own[equations.first_event()..].iter().map(|event| event.is_exported.then(|| ports.next()).flatten()).collect(),
+            event_ports: own[equations.first_event()..]
+                .iter()
+                .map(|event| event.is_exported.then(|| ports.next()).flatten())
+                .collect(),
             memory: Memory {
                 modes,
                 inputs: vec![f64::NAN; inputs.len()],
@@ -125,7 +131,9 @@ impl Plant {
             return Err(self.undefined_check(t, state));
         }
         let Memory { checks, fired, held, .. } = &mut self.memory;
-        for (number, (event, &condition)) in self.equations.events.iter().zip(&checks[self.equations.signals.len()..]).enumerate() {
+        for (number, (event, &condition)) in
+            self.equations.events.iter().zip(&checks[self.equations.signals.len()..]).enumerate()
+        {
             let was_held = mem::replace(&mut held[number], condition == 1.0);
             if condition == 1.0 && !(event.is_edge && was_held) {
                 fired[number] = 1.0;
@@ -140,15 +148,34 @@ impl Plant {
     fn carry_out(&mut self, t: f64, state: &mut [f64]) -> Result<bool, Failure> {
         self.state_before.copy_from_slice(state);
         let mut targets = Vec::new();
-        for (number, event) in self.equations.events.iter().enumerate().filter(|&(number, _)| self.memory.fired[number] == 1.0) {
+        for (number, event) in
+            self.equations.events.iter().enumerate().filter(|&(number, _)| self.memory.fired[number] == 1.0)
+        {
             for ((target, formula), tape) in event.resets.iter().zip(&mut self.resets[number]) {
-                let ([time, now, inputs, latches, present], mut value) = (self.memory.banks(&t, state), [0.0]);
-                let banks = [time, now, inputs, latches, present, &self.memory.checks, &self.state_before, &self.memory.fired];
+                let ([time, now, inputs, latches, present], mut value) =
+                    (self.memory.banks(&t, state), [0.0]);
+                let banks = [
+                    time,
+                    now,
+                    inputs,
+                    latches,
+                    present,
+                    &self.memory.checks,
+                    &self.state_before,
+                    &self.memory.fired,
+                ];
                 tape.run(&banks, &mut value);
                 if !value[0].is_finite() {
-                    let cause = self.equations.why_undefined(formula.node, |Leaf { bank, index }| banks[bank][index]);
-                    let (name, state) = (self.equations.name(self.equations.first_event() + number), self.equations.name(*target));
-                    return Err(Failure::new(ErrorKind::Model, format!("{}: `{name}` cannot assign `{state}`: {cause}", formula.span)));
+                    let cause =
+                        self.equations.why_undefined(formula.node, |Leaf { bank, index }| banks[bank][index]);
+                    let (name, state) = (
+                        self.equations.name(self.equations.first_event() + number),
+                        self.equations.name(*target),
+                    );
+                    return Err(Failure::new(
+                        ErrorKind::Model,
+                        format!("{}: `{name}` cannot assign `{state}`: {cause}", formula.span),
+                    ));
                 }
                 state[*target] = value[0];
             }
@@ -175,27 +202,55 @@ impl Plant {
 
     /// Names the first of these formulas, by symbol, that is undefined although the signals in it are not.
     #[cold]
-    fn blame<'f>(&'f self, t: f64, state: &[f64], formulas: impl Iterator<Item = (String, &'f Formula)>, is_bad: fn(f64) -> bool) -> Option<String> {
+    fn blame<'f>(
+        &'f self,
+        t: f64,
+        state: &[f64],
+        formulas: impl Iterator<Item = (String, &'f Formula)>,
+        is_bad: fn(f64) -> bool,
+    ) -> Option<String> {
         let (banks, graph) = (self.memory.banks(&t, state), &self.equations.graph);
         let signals = graph.evaluate(&self.program.signal_nodes, |Leaf { bank, index }| banks[bank][index]);
-        let leaf = |Leaf { bank, index }| if bank == bank::SIGNAL { signals[index] } else { banks[bank][index] };
+        let leaf =
+            |Leaf { bank, index }| if bank == bank::SIGNAL { signals[index] } else { banks[bank][index] };
         let own = self.equations.signals.iter().enumerate().map(|(signal, equation)| {
-            (format!("the signal `{}`", self.equations.name(self.equations.first_signal() + signal)), equation.in_modes(&self.memory.modes))
+            (
+                format!("the signal `{}`", self.equations.name(self.equations.first_signal() + signal)),
+                equation.in_modes(&self.memory.modes),
+            )
         });
-        let bad: Vec<_> = own.filter(|(_, formula)| graph.evaluate(&[formula.node], leaf)[0].is_nan()).collect();
-        let bad: Vec<_> = bad.into_iter().chain(formulas.filter(|(_, formula)| is_bad(graph.evaluate(&[formula.node], leaf)[0]))).collect();
-        let is_source = |formula: &Formula| graph.leaves(&[formula.node], bank::SIGNAL).iter().all(|&signal| !signals[signal].is_nan());
+        let bad: Vec<_> =
+            own.filter(|(_, formula)| graph.evaluate(&[formula.node], leaf)[0].is_nan()).collect();
+        let bad: Vec<_> = bad
+            .into_iter()
+            .chain(formulas.filter(|(_, formula)| is_bad(graph.evaluate(&[formula.node], leaf)[0])))
+            .collect();
+        let is_source = |formula: &Formula| {
+            graph.leaves(&[formula.node], bank::SIGNAL).iter().all(|&signal| !signals[signal].is_nan())
+        };
         let (what, formula) = bad.iter().find(|(_, formula)| is_source(formula)).or(bad.first())?;
-        Some(format!("{}: {what} has no value: {}", formula.span, self.equations.why_undefined(formula.node, leaf)))
+        Some(format!(
+            "{}: {what} has no value: {}",
+            formula.span,
+            self.equations.why_undefined(formula.node, leaf)
+        ))
     }
 
     #[cold]
     fn undefined_check(&self, t: f64, state: &[f64]) -> Failure {
-        let conditions = self.equations.events.iter().zip(&self.memory.checks[self.equations.signals.len()..]).enumerate();
+        let conditions =
+            self.equations.events.iter().zip(&self.memory.checks[self.equations.signals.len()..]).enumerate();
         let conditions = conditions.filter(|(_, (_, value))| value.is_nan());
-        let conditions = conditions.map(|(number, (event, _))| (format!("the condition of `{}`", self.event_name(number)), &event.condition));
-        let message = self.blame(t, state, conditions, f64::is_nan).unwrap_or_else(|| "a signal is not a number (NaN)".to_owned());
-        Failure::new(if message.ends_with(super::describe::ABSENT) { ErrorKind::Model } else { ErrorKind::Solver }, message)
+        let conditions = conditions.map(|(number, (event, _))| {
+            (format!("the condition of `{}`", self.event_name(number)), &event.condition)
+        });
+        let message = self
+            .blame(t, state, conditions, f64::is_nan)
+            .unwrap_or_else(|| "a signal is not a number (NaN)".to_owned());
+        Failure::new(
+            if message.ends_with(super::describe::ABSENT) { ErrorKind::Model } else { ErrorKind::Solver },
+            message,
+        )
     }
 
     #[inline]
@@ -203,7 +258,10 @@ impl Plant {
         if self.input_events.is_empty() {
             self.memory.inputs.copy_from_slice(inputs);
         } else {
-            self.input_signals.iter().zip(inputs).for_each(|(&input, &value)| self.memory.inputs[input] = value);
+            self.input_signals
+                .iter()
+                .zip(inputs)
+                .for_each(|(&input, &value)| self.memory.inputs[input] = value);
         }
     }
 }
@@ -224,7 +282,9 @@ impl System for Plant {
     fn derivatives(&mut self, t: f64, state: &[f64], slope: &mut [f64]) {
         let banks = self.memory.banks(&t, state);
         self.program.derivatives.run(&banks, slope);
-        if let Some(live) = self.program.live_derivatives.as_mut().filter(|_| slope.iter().any(|slope| !slope.is_finite())) {
+        if let Some(live) =
+            self.program.live_derivatives.as_mut().filter(|_| slope.iter().any(|slope| !slope.is_finite()))
+        {
             live.run(&banks, slope);
         }
     }
@@ -249,12 +309,20 @@ impl System for Plant {
         if self.memory.checks.is_empty() { Ok(()) } else { self.find_events(t, state, visit) }
     }
 
-    fn transition(&mut self, t: f64, state: &mut [f64], inputs: Option<&[f64]>, arrivals: &[Event]) -> Result<bool, Failure> {
+    fn transition(
+        &mut self,
+        t: f64,
+        state: &mut [f64],
+        inputs: Option<&[f64]>,
+        arrivals: &[Event],
+    ) -> Result<bool, Failure> {
         let has_changed = self.memory.fired.contains(&1.0) && self.carry_out(t, state)?;
         inputs.into_iter().for_each(|inputs| self.take_inputs(inputs));
         let memory = &mut self.memory;
         if mem::replace(&mut memory.has_arrivals, !arrivals.is_empty()) {
-            self.input_events.iter().for_each(|&input| (memory.inputs[input], memory.present[input]) = (f64::NAN, 0.0));
+            self.input_events
+                .iter()
+                .for_each(|&input| (memory.inputs[input], memory.present[input]) = (f64::NAN, 0.0));
         }
         for event in arrivals {
             let input = self.input_events[event.port as usize];
@@ -268,7 +336,13 @@ impl System for Plant {
         if watched.is_empty() {
             return None;
         }
-        self.switches.first_crossing(&self.equations.graph, (watched, arguments), &self.memory.banks(&0.0, &[]), step, after)
+        self.switches.first_crossing(
+            &self.equations.graph,
+            (watched, arguments),
+            &self.memory.banks(&0.0, &[]),
+            step,
+            after,
+        )
     }
 
     fn margin(&mut self, switch: usize, t: f64, state: &[f64]) -> f64 {
@@ -293,7 +367,9 @@ impl System for Plant {
 
     fn explain(&mut self, t: f64, state: &[f64]) -> Option<String> {
         let derivatives = self.equations.derivatives.iter().enumerate();
-        let derivatives = derivatives.map(|(state, equation)| (format!("the derivative of `{}`", self.state_name(state)), equation.in_modes(&self.memory.modes)));
+        let derivatives = derivatives.map(|(state, equation)| {
+            (format!("the derivative of `{}`", self.state_name(state)), equation.in_modes(&self.memory.modes))
+        });
         self.blame(t, state, derivatives, |value| !value.is_finite())
     }
 

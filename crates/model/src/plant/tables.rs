@@ -45,16 +45,24 @@ pub(super) struct Tables {
 }
 
 impl Tables {
-    pub(super) fn add(&mut self, graph: &mut Graph, scope: &Scope, Entry { key, item }: &Entry) -> Result<()> {
+    pub(super) fn add(
+        &mut self,
+        graph: &mut Graph,
+        scope: &Scope,
+        Entry { key, item }: &Entry,
+    ) -> Result<()> {
         if function_names().any(|function| function == key.text) {
             return Err(ModelError::at(&key.span, format_args!("`{}` is a function already", key.text)));
         }
         let table = item.table()?.allow(&["file", "x", "y", "interpolation"])?;
-        let [file, x, y] = [table.require("file")?.name()?, table.require("x")?.name()?, table.require("y")?.name()?];
+        let [file, x, y] =
+            [table.require("file")?.name()?, table.require("x")?.name()?, table.require("y")?.name()?];
         let is_linear = match table.get("interpolation").map(|item| item.name()).transpose()? {
             None => true,
             Some(name) if name.text == "linear" || name.text == "hold" => name.text == "linear",
-            Some(name) => return Err(ModelError::at(&name.span, "`interpolation` is \"hold\" or \"linear\"")),
+            Some(name) => {
+                return Err(ModelError::at(&name.span, "`interpolation` is \"hold\" or \"linear\""));
+            }
         };
         let content = (scope.file.beside(&file), [x.text.clone(), y.text.clone()], is_linear);
         let lookup = match self.by_content.get(&content) {
@@ -62,7 +70,8 @@ impl Tables {
             None => {
                 let source = Source::read(&content.0, FILE_LIMIT_MIB, Some(&file.span))?;
                 let (knots, values) = rising(read_columns(&source, [&x, &y])?, &x.text)?;
-                store(graph, &knots, &values, is_linear).ok_or_else(|| ModelError::at(&key.span, "this is past the limit of 16,000 tables"))?
+                store(graph, &knots, &values, is_linear)
+                    .ok_or_else(|| ModelError::at(&key.span, "this is past the limit of 16,000 tables"))?
             }
         };
         self.by_content.insert(content, lookup);
@@ -77,7 +86,10 @@ fn rising([x, y]: [Column; 2], heading: &str) -> Result<(Vec<f64>, Vec<f64>)> {
         return Ok((x.values.into_iter().rev().collect(), y.values.into_iter().rev().collect()));
     }
     match x.values.windows(2).position(|pair| pair[0] > pair[1]) {
-        Some(row) => Err(ModelError::at(&x.row_span(row + 1), format_args!("`{heading}` must rise from row to row, but falls here"))),
+        Some(row) => Err(ModelError::at(
+            &x.row_span(row + 1),
+            format_args!("`{heading}` must rise from row to row, but falls here"),
+        )),
         None => Ok((x.values, y.values)),
     }
 }
@@ -85,12 +97,21 @@ fn rising([x, y]: [Column; 2], heading: &str) -> Result<(Vec<f64>, Vec<f64>)> {
 fn store(graph: &mut Graph, knots: &[f64], values: &[f64], is_linear: bool) -> Option<Lookup> {
     let from_the_left = |column: &[f64]| column[..1].iter().chain(column).copied().collect();
     let slope = |piece: usize| match (piece.checked_sub(1), knots.get(piece)) {
-        (Some(left), Some(&right)) if right > knots[left] => (values[piece] - values[left]) / (right - knots[left]),
+        (Some(left), Some(&right)) if right > knots[left] => {
+            (values[piece] - values[left]) / (right - knots[left])
+        }
         _ => 0.0,
     };
     let lines = match is_linear {
-        true => Some((graph.add_column(from_the_left(knots))?, graph.add_column((0..=knots.len()).map(slope).collect())?)),
+        true => Some((
+            graph.add_column(from_the_left(knots))?,
+            graph.add_column((0..=knots.len()).map(slope).collect())?,
+        )),
         false => None,
     };
-    Some(Lookup { knots: graph.add_column(knots.into())?, values: graph.add_column(from_the_left(values))?, lines })
+    Some(Lookup {
+        knots: graph.add_column(knots.into())?,
+        values: graph.add_column(from_the_left(values))?,
+        lines,
+    })
 }

@@ -56,12 +56,20 @@ pub(super) fn tokens(text: &Text, has_statements: bool) -> Result<Vec<Spanned<'_
             start += if first == '#' { rest.find('\n').unwrap_or(rest.len()) } else { first.len_utf8() };
             continue;
         }
-        let (token, length) = token(rest).map_err(|why| ModelError::at(&text.part(start..start + first.len_utf8()), why))?;
+        let (token, length) =
+            token(rest).map_err(|why| ModelError::at(&text.part(start..start + first.len_utf8()), why))?;
         let follows_value = tokens.last().is_some_and(|&(last, _)| ends_value(last));
-        if let Some(end) = line_end.take().filter(|_| has_statements && depth == 0 && follows_value && starts_statement(token)) {
+        if let Some(end) = line_end
+            .take()
+            .filter(|_| has_statements && depth == 0 && follows_value && starts_statement(token))
+        {
             tokens.push((Token::Separator, end..end));
         }
-        depth = if token == Token::Open { depth + 1 } else { depth.saturating_sub(usize::from(token == Token::Close)) };
+        depth = if token == Token::Open {
+            depth + 1
+        } else {
+            depth.saturating_sub(usize::from(token == Token::Close))
+        };
         tokens.push((token, start..start + length));
         start += length;
     }
@@ -75,14 +83,22 @@ fn ends_value(token: Token<'_>) -> bool {
 }
 
 fn starts_statement(token: Token<'_>) -> bool {
-    !matches!(token, Token::Word("then" | "else" | "after")) && matches!(token, Token::Word(_) | Token::Quoted(_))
+    !matches!(token, Token::Word("then" | "else" | "after"))
+        && matches!(token, Token::Word(_) | Token::Quoted(_))
 }
 
 /// The token that `rest` starts with, and its length.
 fn token(rest: &str) -> std::result::Result<(Token<'_>, usize), String> {
     if let length @ 1.. = number_length(rest) {
-        let number = rest[..length].replace('_', "").replace('−', "-").parse().ok().filter(|number: &f64| number.is_finite());
-        return number.map(|number| (Token::Number(number), length)).ok_or_else(|| "this number is too large".to_owned());
+        let number = rest[..length]
+            .replace('_', "")
+            .replace('−', "-")
+            .parse()
+            .ok()
+            .filter(|number: &f64| number.is_finite());
+        return number
+            .map(|number| (Token::Number(number), length))
+            .ok_or_else(|| "this number is too large".to_owned());
     }
     if let length @ 1.. = name_length(rest) {
         let token = match &rest[..length] {
@@ -98,12 +114,14 @@ fn token(rest: &str) -> std::result::Result<(Token<'_>, usize), String> {
         return Ok((Token::Quoted(name), name.len() + 2));
     }
     let symbol = SYMBOLS.iter().find(|(symbol, _)| rest.starts_with(symbol));
-    symbol.map(|&(symbol, token)| (token, symbol.len())).ok_or_else(|| match rest.chars().next().unwrap_or_default() {
-        '%' => "there is no `%`; write mod(a, b)".to_owned(),
-        '?' | ':' => "write a choice as `if c then a else b`".to_owned(),
-        '&' | '|' => "write `and` or `or`".to_owned(),
-        '“' | '”' | '‘' | '’' => "typographic quotes have no meaning here".to_owned(),
-        other => format!("`{}` (U+{:04X}) has no meaning here", other.escape_debug(), u32::from(other)),
+    symbol.map(|&(symbol, token)| (token, symbol.len())).ok_or_else(|| {
+        match rest.chars().next().unwrap_or_default() {
+            '%' => "there is no `%`; write mod(a, b)".to_owned(),
+            '?' | ':' => "write a choice as `if c then a else b`".to_owned(),
+            '&' | '|' => "write `and` or `or`".to_owned(),
+            '“' | '”' | '‘' | '’' => "typographic quotes have no meaning here".to_owned(),
+            other => format!("`{}` (U+{:04X}) has no meaning here", other.escape_debug(), u32::from(other)),
+        }
     })
 }
 
@@ -125,7 +143,8 @@ fn number_length(text: &str) -> usize {
 /// A name is words joined by dots, each perhaps with indices, as in `body.v[1]`. An FMU's `der(x)` counts
 /// as a word after a dot.
 fn name_length(text: &str) -> usize {
-    let is_inner = |character: char| character.is_alphabetic() || character.is_ascii_digit() || character == '_';
+    let is_inner =
+        |character: char| character.is_alphabetic() || character.is_ascii_digit() || character == '_';
     let starts_word = |text: &str| text.starts_with(|first: char| first.is_alphabetic() || first == '_');
     let mut rest = text;
     while starts_word(rest) {
@@ -135,7 +154,9 @@ fn name_length(text: &str) -> usize {
             rest = after;
         }
         let is_index = |character: char| character.is_ascii_digit() || character == ',';
-        while let Some(after) = rest.strip_prefix('[').and_then(|inside| inside.trim_start_matches(is_index).strip_prefix(']')) {
+        while let Some(after) =
+            rest.strip_prefix('[').and_then(|inside| inside.trim_start_matches(is_index).strip_prefix(']'))
+        {
             rest = after;
         }
         match rest.strip_prefix('.') {

@@ -13,7 +13,8 @@ pub(crate) use lexer::is_name;
 use parser::Parser;
 
 /// Words that cannot be names.
-pub(crate) const RESERVED: [&str; 10] = ["t", "pi", "true", "false", "and", "or", "not", "if", "then", "else"];
+pub(crate) const RESERVED: [&str; 10] =
+    ["t", "pi", "true", "false", "and", "or", "not", "if", "then", "else"];
 
 /// An expression in postfix order, so that nothing that handles it need recurse.
 pub(crate) type Expression = Vec<Term>;
@@ -100,7 +101,9 @@ impl Parsed<Quantity> {
             Value::Text(written) => return Self::of_text(text(written)),
             Value::Number(number) => Kind::Number(*number),
             Value::Boolean(truth) => Kind::Boolean(*truth),
-            Value::List(_) | Value::Table(_) => return Err(item.expected("a number, or an expression in quotes")),
+            Value::List(_) | Value::Table(_) => {
+                return Err(item.expected("a number, or an expression in quotes"));
+            }
         };
         let range = 0..item.span.text().len();
         let tree = Quantity { amount: vec![Term { kind, range: range.clone() }], unit: None, range };

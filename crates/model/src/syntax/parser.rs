@@ -21,7 +21,12 @@ fn binding(operator: Binary) -> (u8, u8) {
     match operator {
         Binary::Or => (1, 2),
         Binary::And => (2, 3),
-        Binary::Less | Binary::LessOrEqual | Binary::Greater | Binary::GreaterOrEqual | Binary::Equal | Binary::NotEqual => (4, 5),
+        Binary::Less
+        | Binary::LessOrEqual
+        | Binary::Greater
+        | Binary::GreaterOrEqual
+        | Binary::Equal
+        | Binary::NotEqual => (4, 5),
         Binary::Add | Binary::Subtract => (5, 6),
         Binary::Multiply | Binary::Divide => (6, 7),
         Binary::Power => (8, NEGATE),
@@ -61,14 +66,24 @@ impl<'t> Parser<'t> {
     }
 
     fn statement(&mut self) -> Result<Statement> {
-        let emits = self.peek() == Token::Word("emit") && self.tokens[self.next + 1].0 != Token::Assign && self.eat(self.peek());
+        let emits = self.peek() == Token::Word("emit")
+            && self.tokens[self.next + 1].0 != Token::Assign
+            && self.eat(self.peek());
         let target_range = self.range();
-        let target = self.name(if emits { "the name of an event" } else { "a statement, such as `x = 1`" })?;
+        let target =
+            self.name(if emits { "the name of an event" } else { "a statement, such as `x = 1`" })?;
         let action = if emits {
-            let value = self.eat(Token::Open).then(|| self.expression().and_then(|value| self.close().map(|()| value))).transpose()?;
-            Action::Emit { value, delay: self.eat(Token::Word("after")).then(|| self.quantity()).transpose()? }
+            let value = self
+                .eat(Token::Open)
+                .then(|| self.expression().and_then(|value| self.close().map(|()| value)))
+                .transpose()?;
+            Action::Emit {
+                value,
+                delay: self.eat(Token::Word("after")).then(|| self.quantity()).transpose()?,
+            }
         } else {
-            self.expect(Token::Assign, "`=`").map_err(|fault| fault.help(format!("write `{target} = …`, or `emit {target}`")))?;
+            self.expect(Token::Assign, "`=`")
+                .map_err(|fault| fault.help(format!("write `{target} = …`, or `emit {target}`")))?;
             Action::Assign(self.expression()?)
         };
         Ok(Statement { target, target_range, action })
@@ -78,7 +93,8 @@ impl<'t> Parser<'t> {
         let (start, amount) = (self.range().start, self.expression()?);
         let unit = match self.peek() {
             Token::Word(word) => {
-                let unit = Unit::named(word).map_err(|help| self.unexpected("an operator, a unit or the end").help(help))?;
+                let unit = Unit::named(word)
+                    .map_err(|help| self.unexpected("an operator, a unit or the end").help(help))?;
                 self.next += 1;
                 Some(unit)
             }
@@ -174,7 +190,9 @@ impl<'t> Parser<'t> {
     }
 
     fn name(&mut self, what: &str) -> Result<String> {
-        let (Token::Word(name) | Token::Quoted(name)) = self.peek() else { return Err(self.unexpected(what)) };
+        let (Token::Word(name) | Token::Quoted(name)) = self.peek() else {
+            return Err(self.unexpected(what));
+        };
         self.next += 1;
         Ok(name.to_owned())
     }
@@ -222,9 +240,12 @@ impl<'t> Parser<'t> {
             Token::Separator => "the end of the statement".to_owned(),
             _ => format!("`{}`", &self.text.text[self.range()]),
         };
-        let fault = ModelError::at(&self.text.part(self.range()), format_args!("expected {what}, found {found}"));
+        let fault =
+            ModelError::at(&self.text.part(self.range()), format_args!("expected {what}, found {found}"));
         match self.peek() {
-            _ if self.is_at_decimal_comma() => fault.help("this looks like a decimal comma; write a point, as in 0.5"),
+            _ if self.is_at_decimal_comma() => {
+                fault.help("this looks like a decimal comma; write a point, as in 0.5")
+            }
             Token::Assign => fault.help("to compare, write `==`"),
             _ => fault,
         }

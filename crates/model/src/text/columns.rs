@@ -37,7 +37,13 @@ fn row_span(source: &Rc<Source>, offset: usize) -> Span {
 fn rows(source: &Source, delimiter: u8) -> impl Iterator<Item = StringRecord> + '_ {
     let mut reader = ReaderBuilder::new();
     // The text is valid UTF-8 in memory and rows may be ragged, so reading cannot fail.
-    reader.delimiter(delimiter).has_headers(false).flexible(true).from_reader(source.text.as_bytes()).into_records().flatten()
+    reader
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(source.text.as_bytes())
+        .into_records()
+        .flatten()
 }
 
 fn cell(row: &StringRecord, place: usize) -> &str {
@@ -49,9 +55,12 @@ fn cell(row: &StringRecord, place: usize) -> &str {
 /// Reads the two columns with these headings.
 pub(crate) fn read_columns(source: &Rc<Source>, headings: [&Text; 2]) -> Result<[Column; 2]> {
     let (delimiter, header, places) = find_header(source, headings)?;
-    let mut columns = [(); 2].map(|()| Column { values: Vec::new(), source: Rc::clone(source), offsets: Vec::new() });
+    let mut columns =
+        [(); 2].map(|()| Column { values: Vec::new(), source: Rc::clone(source), offsets: Vec::new() });
     let body = || rows(source, delimiter).skip(header + 1).filter(|row| !cell(row, 0).starts_with('#'));
-    let style = Style::of(body().flat_map(|row| places.map(|place| Style::shown_by(cell(&row, place), delimiter))).flatten());
+    let style = Style::of(
+        body().flat_map(|row| places.map(|place| Style::shown_by(cell(&row, place), delimiter))).flatten(),
+    );
     let width = rows(source, delimiter).nth(header).map_or(0, |row| row.len());
     for row in body().filter(|row| places.iter().any(|&place| !cell(row, place).is_empty())) {
         let offset = row.position().map_or(0, |position| position.byte() as usize);
@@ -61,13 +70,18 @@ pub(crate) fn read_columns(source: &Rc<Source>, headings: [&Text; 2]) -> Result<
         }
         for ((column, place), heading) in columns.iter_mut().zip(places).zip(headings) {
             let (cell, heading) = (cell(&row, place), &heading.text);
-            let value = style.read(cell).map_err(|why| ModelError::at(&row_span(source, offset), format_args!("`{cell}` under `{heading}` {why}")))?;
+            let value = style.read(cell).map_err(|why| {
+                ModelError::at(&row_span(source, offset), format_args!("`{cell}` under `{heading}` {why}"))
+            })?;
             column.values.push(value);
             column.offsets.push(offset as u32);
         }
     }
     if columns[0].values.is_empty() {
-        return Err(ModelError::at(&source.span(source.text.len()..source.text.len()), "the table has no rows under its header"));
+        return Err(ModelError::at(
+            &source.span(source.text.len()..source.text.len()),
+            "the table has no rows under its header",
+        ));
     }
     Ok(columns)
 }
@@ -79,18 +93,30 @@ fn find_header(source: &Rc<Source>, headings: [&Text; 2]) -> Result<(u8, usize, 
         for (number, row) in rows(source, delimiter).take(PREAMBLE_ROWS).enumerate() {
             let cells: Vec<&str> = (0..row.len()).map(|place| cell(&row, place)).collect();
             let [x, y] = headings.map(|heading| {
-                let matching = |same: &dyn Fn(&str) -> bool| (0..cells.len()).filter(|&place| same(cells[place])).collect::<Vec<_>>();
+                let matching = |same: &dyn Fn(&str) -> bool| {
+                    (0..cells.len()).filter(|&place| same(cells[place])).collect::<Vec<_>>()
+                };
                 let exact = matching(&|cell| cell == heading.text);
-                if exact.is_empty() { matching(&|cell| cell.to_lowercase() == heading.text.to_lowercase()) } else { exact }
+                if exact.is_empty() {
+                    matching(&|cell| cell.to_lowercase() == heading.text.to_lowercase())
+                } else {
+                    exact
+                }
             });
             match (x.as_slice(), y.as_slice()) {
                 (&[x], &[y]) => return Ok((delimiter, number, [x, y])),
                 ([_, ..], [_, ..]) => {
-                    let span = row_span(source, row.position().map_or(0, |position| position.byte() as usize));
+                    let span =
+                        row_span(source, row.position().map_or(0, |position| position.byte() as usize));
                     return Err(ModelError::at(&span, "two columns have the same heading"));
                 }
                 _ if cells.len() > 1 => {
-                    seen.extend(cells.into_iter().filter(|cell| cell.starts_with(char::is_alphabetic)).map(String::from));
+                    seen.extend(
+                        cells
+                            .into_iter()
+                            .filter(|cell| cell.starts_with(char::is_alphabetic))
+                            .map(String::from),
+                    );
                 }
                 _ => {}
             }
@@ -116,10 +142,16 @@ impl Style {
     /// The style that a cell proves, if any. One mark with three digits after it proves nothing by itself.
     fn shown_by(cell: &str, delimiter: u8) -> Option<Self> {
         let (mark, last) = cell.match_indices(['.', ',']).next_back().map(|(place, mark)| (mark, place))?;
-        let (decimal, grouping) = if mark == "." { (Self::DecimalPoint, Self::DecimalComma) } else { (Self::DecimalComma, Self::DecimalPoint) };
+        let (decimal, grouping) = if mark == "." {
+            (Self::DecimalPoint, Self::DecimalComma)
+        } else {
+            (Self::DecimalComma, Self::DecimalPoint)
+        };
         if cell[..last].contains(mark) {
             Some(grouping)
-        } else if cell[..last].contains(['.', ',']) || !is_grouped(cell.trim_start_matches(['-', '+', '−']), mark) {
+        } else if cell[..last].contains(['.', ','])
+            || !is_grouped(cell.trim_start_matches(['-', '+', '−']), mark)
+        {
             Some(decimal)
         } else {
             // Where commas part the cells, a point is decimal. Where semicolons do, that is why a comma is.
@@ -136,16 +168,24 @@ impl Style {
             Self::DecimalPoint => (".", ","),
             Self::DecimalComma => (",", "."),
             Self::Unclear if cell.contains(['.', ',']) => {
-                return Err("is ambiguous: its mark may be decimal or part thousands. Give one such number another count of decimals");
+                return Err(
+                    "is ambiguous: its mark may be decimal or part thousands. Give one such number another count of decimals",
+                );
             }
             Self::Unclear => (".", ","),
         };
         let plain = cell.replace(['−', '–'], "-").replace([' ', '\u{a0}', '\u{202f}', '\'', '’'], grouping);
-        let (whole, fraction) = plain.split_once(decimal).map_or((plain.as_str(), None), |(whole, fraction)| (whole, Some(fraction)));
+        let (whole, fraction) = plain
+            .split_once(decimal)
+            .map_or((plain.as_str(), None), |(whole, fraction)| (whole, Some(fraction)));
         if whole.contains(grouping) && !is_grouped(whole.trim_start_matches(['-', '+']), grouping) {
             return Err("is no number, or has another decimal mark than the rows above");
         }
-        let text = [whole.replace(grouping, ""), fraction.map(|fraction| format!(".{fraction}")).unwrap_or_default()].concat();
+        let text = [
+            whole.replace(grouping, ""),
+            fraction.map(|fraction| format!(".{fraction}")).unwrap_or_default(),
+        ]
+        .concat();
         text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("is no number")
     }
 }
@@ -154,7 +194,9 @@ impl Style {
 fn is_grouped(digits: &str, mark: &str) -> bool {
     let is_digits = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
     let mut groups = digits.split(mark);
-    groups.next().is_some_and(|first| (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0'))
+    groups
+        .next()
+        .is_some_and(|first| (1..=3).contains(&first.len()) && is_digits(first) && !first.starts_with('0'))
         && groups.all(|group| group.len() == 3 && is_digits(group))
 }
 
@@ -164,7 +206,8 @@ mod tests {
 
     fn read(text: &str) -> Result<[Vec<f64>; 2], String> {
         let headings = ["t", "load"].map(|heading| Text::of_flag("key", heading));
-        let columns = read_columns(&Source::new("data.csv", text), headings.each_ref()).map_err(|error| error.to_string())?;
+        let columns = read_columns(&Source::new("data.csv", text), headings.each_ref())
+            .map_err(|error| error.to_string())?;
         Ok(columns.map(|column| column.values))
     }
 

@@ -59,9 +59,11 @@ impl Table {
     pub(crate) fn allow(&self, keys: &[&str]) -> Result<&Self> {
         match self.entries.iter().find(|entry| !keys.contains(&entry.key.text.as_str())) {
             None => Ok(self),
-            Some(Entry { key, .. }) => Err(ModelError::at(&key.span, format_args!("unknown key `{}`", key.text))
-                .help(format!("the keys here are {}", quoted_list(keys)))
-                .suggest(&key.text, keys.iter().copied())),
+            Some(Entry { key, .. }) => {
+                Err(ModelError::at(&key.span, format_args!("unknown key `{}`", key.text))
+                    .help(format!("the keys here are {}", quoted_list(keys)))
+                    .suggest(&key.text, keys.iter().copied()))
+            }
         }
     }
 
@@ -99,19 +101,30 @@ impl Item {
         let value = match value.into_inner() {
             DeValue::String(text) => Some(Value::Text(text.into_owned())),
             DeValue::Integer(whole) if whole.radix() == 10 => number(whole.as_str().parse().ok()),
-            DeValue::Integer(whole) => number(u64::from_str_radix(whole.as_str(), whole.radix()).ok().map(|whole| whole as f64)),
+            DeValue::Integer(whole) => {
+                number(u64::from_str_radix(whole.as_str(), whole.radix()).ok().map(|whole| whole as f64))
+            }
             DeValue::Float(real) => number(real.as_str().parse().ok()),
             DeValue::Boolean(truth) => Some(Value::Boolean(truth)),
-            DeValue::Array(items) => Some(Value::List(items.into_iter().map(|item| Self::convert(source, item)).collect::<Result<_>>()?)),
+            DeValue::Array(items) => Some(Value::List(
+                items.into_iter().map(|item| Self::convert(source, item)).collect::<Result<_>>()?,
+            )),
             DeValue::Table(table) => Some(Value::Table(Table::convert(source, table, span.clone())?)),
             DeValue::Datetime(_) => None,
         };
-        let fault = || ModelError::at(&span, "this is not a number").help("write a time of day or a duration as \"7.5 h\"");
+        let fault = || {
+            ModelError::at(&span, "this is not a number")
+                .help("write a time of day or a duration as \"7.5 h\"")
+        };
         Ok(Self { value: value.ok_or_else(fault)?, span })
     }
 
     pub(crate) fn table(&self) -> Result<&Table> {
-        if let Value::Table(table) = &self.value { Ok(table) } else { Err(self.expected("a table, such as { key = value }")) }
+        if let Value::Table(table) = &self.value {
+            Ok(table)
+        } else {
+            Err(self.expected("a table, such as { key = value }"))
+        }
     }
 
     /// A string, without any blanks around it.
@@ -140,8 +153,10 @@ impl Item {
 /// What a word processor or a national habit has done to the line, if anything.
 fn typing_slip(span: &Span) -> Option<&'static str> {
     let (_, line, range) = span.line();
-    let line = line.find('#').filter(|&comment| comment > range.start).map_or(line, |comment| &line[..comment]);
-    let has_decimal_comma = line.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']));
+    let line =
+        line.find('#').filter(|&comment| comment > range.start).map_or(line, |comment| &line[..comment]);
+    let has_decimal_comma =
+        line.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']));
     if line.contains(['“', '”', '„', '‘', '’', '«', '»']) {
         Some("this line has typographic quotes; write straight ones, as in \"text\"")
     } else if line.contains(['−', '–', '—']) {
@@ -151,6 +166,8 @@ fn typing_slip(span: &Span) -> Option<&'static str> {
     } else if has_decimal_comma {
         Some("this line seems to have a decimal comma; write a point, as in 0.5")
     } else {
-        line[range.start.min(line.len())..].contains(char::is_alphabetic).then_some("names, expressions and times with a unit go in quotes")
+        line[range.start.min(line.len())..]
+            .contains(char::is_alphabetic)
+            .then_some("names, expressions and times with a unit go in quotes")
     }
 }

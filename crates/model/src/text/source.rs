@@ -34,7 +34,9 @@ impl Source {
             return Err(fault(&"it is not a regular file"));
         }
         let (mut bytes, limit) = (Vec::new(), limit_mib << 20);
-        File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(|error| fault(&error))?;
+        File::open(path)
+            .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+            .map_err(|error| fault(&error))?;
         if bytes.len() as u64 > limit {
             return Err(fault(&format_args!("it is larger than the limit of {limit_mib} MiB")));
         }
@@ -121,19 +123,26 @@ impl Text {
     /// The place of a part of the string.
     pub(crate) fn part(&self, range: Range<usize>) -> Span {
         let start = self.span.start as usize;
-        self.span.source.span(start + self.written_offset(range.start)..start + self.written_offset(range.end))
+        self.span
+            .source
+            .span(start + self.written_offset(range.start)..start + self.written_offset(range.end))
     }
 
     /// Maps an offset in the string to one in how it was written, by skipping quotes and TOML's escapes.
     fn written_offset(&self, offset: usize) -> usize {
         let written = self.span.text();
-        let Some(quote) = ["\"\"\"\n", "\"\"\"", "'''\n", "'''", "\"", "'"].into_iter().find(|quote| written.starts_with(quote)) else {
+        let Some(quote) = ["\"\"\"\n", "\"\"\"", "'''\n", "'''", "\"", "'"]
+            .into_iter()
+            .find(|quote| written.starts_with(quote))
+        else {
             return offset.min(written.len());
         };
         let has_escapes = quote.starts_with('"') && written != self.text;
         let mut rest = &written[quote.len()..];
         for character in self.text[..offset].chars() {
-            while let Some(after) = rest.strip_prefix('\\').filter(|after| has_escapes && after.starts_with(char::is_whitespace)) {
+            while let Some(after) =
+                rest.strip_prefix('\\').filter(|after| has_escapes && after.starts_with(char::is_whitespace))
+            {
                 rest = after.trim_start();
             }
             let length = match rest.as_bytes() {
@@ -156,7 +165,8 @@ mod tests {
     #[test]
     fn every_usual_encoding_reads_alike() {
         let clean = "a = \"5 µs\"\nb = 1\n";
-        let utf16 = |order: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(order).collect::<Vec<u8>>();
+        let utf16 =
+            |order: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(order).collect::<Vec<u8>>();
         for bytes in [
             format!("\u{feff}{clean}").into_bytes(),
             clean.replace('\n', "\r\n").into_bytes(),

@@ -69,13 +69,17 @@ pub(crate) fn dial<Out: Join>(
     let runtime = Runtime::start()?;
     let channel = options.retry(address, || {
         if let Address::Tcp(host, port) = address {
-            let mut targets = (host.as_str(), *port).to_socket_addrs().map_err(|error| Miss::Retry(error.to_string()))?;
+            let mut targets =
+                (host.as_str(), *port).to_socket_addrs().map_err(|error| Miss::Retry(error.to_string()))?;
             if targets.any(|target| !target.ip().is_loopback()) {
                 tls::require_for_caller(address, &options.security, token.is_some())?;
             }
         }
-        let attempt = async { tokio::time::timeout(ATTEMPT.min(options.connect_timeout.max(NAP * 10)), endpoint.connect()).await };
-        let connected = interruptibly(&runtime, options, attempt)?.map_err(|_| Miss::Retry("no answer".to_owned()))?;
+        let attempt = async {
+            tokio::time::timeout(ATTEMPT.min(options.connect_timeout.max(NAP * 10)), endpoint.connect()).await
+        };
+        let connected =
+            interruptibly(&runtime, options, attempt)?.map_err(|_| Miss::Retry("no answer".to_owned()))?;
         connected.map_err(|error| miss(address, &error))
     })?;
 
@@ -101,14 +105,18 @@ fn endpoint(address: &Address, options: &Options) -> Result<Endpoint, Failure> {
         (Address::Tcp(..), None) => format!("http://{address}"),
         _ => address.to_string(),
     };
-    let unusable = |error: tonic::transport::Error| refused(format!("cannot dial {address}: {}", root_cause(&error)));
+    let unusable =
+        |error: tonic::transport::Error| refused(format!("cannot dial {address}: {}", root_cause(&error)));
     let mut endpoint = Endpoint::from_shared(uri)
         .map_err(unusable)?
         .tcp_nodelay(true)
         .initial_stream_window_size(WINDOW)
         .initial_connection_window_size(WINDOW);
     if let Some((interval, timeout)) = keep_alive(options.peer_timeout) {
-        endpoint = endpoint.http2_keep_alive_interval(interval).keep_alive_timeout(timeout).keep_alive_while_idle(true);
+        endpoint = endpoint
+            .http2_keep_alive_interval(interval)
+            .keep_alive_timeout(timeout)
+            .keep_alive_while_idle(true);
     }
     match tls {
         Some(tls) => endpoint.tls_config(tls).map_err(unusable),

@@ -1,8 +1,9 @@
 //! Between the protobuf types and the protocol's own.
 
 use hybridge_protocol::{
-    Advance, Answer, ContinuousHello, ContinuousMessage, Direction, DiscreteHello, DiscreteMessage, ErrorKind, Event,
-    Failure, Finish, Message, Port, PortKind, Reason, Resolution, Tag, Trace, ValueType, Work, Writes,
+    Advance, Answer, ContinuousHello, ContinuousMessage, Direction, DiscreteHello, DiscreteMessage,
+    ErrorKind, Event, Failure, Finish, Message, Port, PortKind, Reason, Resolution, Tag, Trace, ValueType,
+    Work, Writes,
 };
 
 use super::wire::{self, Ability, continuous_message, discrete_message};
@@ -54,10 +55,13 @@ impl Convert for DiscreteMessage {
         use discrete_message::Body;
         Ok(match wire.body.ok_or_else(|| missing("a known kind of message"))? {
             Body::Hello(wire) => {
-                let resolution = Resolution::try_from(wire.tick_femtoseconds).map_err(|why| Failure::broken_rule(6, why))?;
-                let mut hello = DiscreteHello::new(printable(&wire.name), resolution, ports_from_wire(wire.ports)?);
+                let resolution = Resolution::try_from(wire.tick_femtoseconds)
+                    .map_err(|why| Failure::broken_rule(6, why))?;
+                let mut hello =
+                    DiscreteHello::new(printable(&wire.name), resolution, ports_from_wire(wire.ports)?);
                 hello.wants_traces = wire.abilities.contains(&Ability::Traces.into());
-                (hello.versions, hello.stop, hello.record) = (wire.versions, wire.stop_ticks, positive(wire.record_ticks));
+                (hello.versions, hello.stop, hello.record) =
+                    (wire.versions, wire.stop_ticks, positive(wire.record_ticks));
                 Self::Hello(Box::new(hello))
             }
             Body::Advance(wire) => {
@@ -66,9 +70,10 @@ impl Convert for DiscreteMessage {
                 (advance.sample_ticks, advance.firm) = (wire.sample_ticks, wire.firm);
                 Self::Advance(advance)
             }
-            Body::Finish(wire::Finish { now, signals, events }) => {
-                Self::Finish(Finish::new(now.map(Into::into), Writes { signals, events: events_from_wire(events) }))
-            }
+            Body::Finish(wire::Finish { now, signals, events }) => Self::Finish(Finish::new(
+                now.map(Into::into),
+                Writes { signals, events: events_from_wire(events) },
+            )),
             Body::Abort(abort) => Self::Abort(abort.into()),
         })
     }
@@ -82,7 +87,10 @@ impl Convert for ContinuousMessage {
         let body = match self {
             Self::Hello(hello) => Some(Body::Hello(wire::ContinuousHello {
                 version: hello.version,
-                abilities: abilities([(hello.can_roll_back, Ability::CanRollBack), (hello.traces, Ability::Traces)]),
+                abilities: abilities([
+                    (hello.can_roll_back, Ability::CanRollBack),
+                    (hello.traces, Ability::Traces),
+                ]),
                 name: hello.name.clone(),
                 stop_ticks: hello.stop,
                 ports: hello.ports.iter().map(port_to_wire).collect(),
@@ -119,7 +127,11 @@ impl Convert for ContinuousMessage {
         }
         Ok(match wire.body.ok_or_else(|| missing("a known kind of message"))? {
             Body::Hello(wire) => {
-                let mut hello = ContinuousHello::new(printable(&wire.name), wire.stop_ticks, ports_from_wire(wire.ports)?);
+                let mut hello = ContinuousHello::new(
+                    printable(&wire.name),
+                    wire.stop_ticks,
+                    ports_from_wire(wire.ports)?,
+                );
                 hello.can_roll_back = wire.abilities.contains(&Ability::CanRollBack.into());
                 hello.traces = wire.abilities.contains(&Ability::Traces.into());
                 hello.event_lateness = wire.event_lateness_ticks;
@@ -130,7 +142,8 @@ impl Convert for ContinuousMessage {
                 if ticks.len() != microsteps.len() {
                     return Err(missing("a microstep for each time in the trace"));
                 }
-                let tags = ticks.into_iter().zip(microsteps).map(|(ticks, microstep)| Tag::new(ticks, microstep));
+                let tags =
+                    ticks.into_iter().zip(microsteps).map(|(ticks, microstep)| Tag::new(ticks, microstep));
                 Self::Trace(Trace { tags: tags.collect(), signals })
             }
             Body::Reached(wire) => Self::Answer(answer!(Reason::Reached, wire)),
@@ -144,7 +157,9 @@ impl Convert for ContinuousMessage {
                 answer.failure = wire.failure.map(|abort| Box::new(abort.into()));
                 Self::Answer(answer)
             }
-            Body::Finished(wire) => Self::Finished(Work::new(wire.steps, wire.rejected_steps, wire.evaluations)),
+            Body::Finished(wire) => {
+                Self::Finished(Work::new(wire.steps, wire.rejected_steps, wire.evaluations))
+            }
             Body::Abort(abort) => Self::Abort(abort.into()),
         })
     }

@@ -47,7 +47,11 @@ pub(super) struct GrpcLink<Out: Convert, In: Convert> {
 pub(super) enum State<Out: Convert, In: Convert> {
     /// A listener with no peer yet. What it sends is the greeting of each caller, and the first caller
     /// that opens properly arrives with its opening message.
-    Listening { greet: Box<dyn Fn(Out::Wire)>, joined: oneshot::Receiver<(Stream<Out, In>, In)>, has_aborted: bool },
+    Listening {
+        greet: Box<dyn Fn(Out::Wire)>,
+        joined: oneshot::Receiver<(Stream<Out, In>, In)>,
+        has_aborted: bool,
+    },
     Open(Box<Stream<Out, In>>),
     Closed(Failure),
 }
@@ -107,7 +111,10 @@ impl<Out: Convert, In: Convert> Link<Out, In> for GrpcLink<Out, In> {
             Some(Some(Ok(wire))) => return In::from_wire(wire).map(Some),
             // The other direction still works, so the peer can be told.
             Some(Some(Err(status))) if is_malformed(&status) => {
-                return Err(Failure::broken_rule(6, format_args!("expected a message, received: {}", status.message())));
+                return Err(Failure::broken_rule(
+                    6,
+                    format_args!("expected a message, received: {}", status.message()),
+                ));
             }
             Some(Some(Err(status))) => peer_failure(why_lost(&status)),
             Some(None) => peer_failure("it closed the link"),
@@ -158,7 +165,8 @@ async fn poll_for<W>(window: Duration, inbound: &mut Streaming<W>) -> Option<Ite
 
 /// tonic reports a message that is too large or no protobuf as a status of its own making.
 fn is_malformed(status: &Status) -> bool {
-    status.code() == Code::OutOfRange || (status.code() == Code::Internal && status.message().contains("decode"))
+    status.code() == Code::OutOfRange
+        || (status.code() == Code::Internal && status.message().contains("decode"))
 }
 
 pub(super) fn why_lost(status: &Status) -> String {

@@ -26,7 +26,9 @@ pub(super) struct Runtime {
 impl Runtime {
     pub(super) fn start() -> Result<Self, Failure> {
         let cannot_start = |error| peer_failure(format!("cannot start the link: {error}"));
-        let tokio = Arc::new(tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(cannot_start)?);
+        let tokio = Arc::new(
+            tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(cannot_start)?,
+        );
         let (alive, ended) = mpsc::channel();
         let shared = Arc::clone(&tokio);
         let keep = move || {
@@ -39,7 +41,8 @@ impl Runtime {
                 });
             }
         };
-        let keeper = thread::Builder::new().name("keep-alive".to_owned()).spawn(keep).map_err(cannot_start)?;
+        let keeper =
+            thread::Builder::new().name("keep-alive".to_owned()).spawn(keep).map_err(cannot_start)?;
         Ok(Self { tokio, keeper: Some((alive, keeper)) })
     }
 

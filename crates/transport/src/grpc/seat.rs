@@ -14,7 +14,8 @@ use super::link::{State, Stream};
 use super::{AUTHORIZATION, BEARER};
 use crate::{SAME_ROLE, TAKEN};
 
-pub(super) type Replies<M> = Pin<Box<dyn tokio_stream::Stream<Item = Result<<M as Convert>::Wire, Status>> + Send>>;
+pub(super) type Replies<M> =
+    Pin<Box<dyn tokio_stream::Stream<Item = Result<<M as Convert>::Wire, Status>> + Send>>;
 type Admission<Out, In> = oneshot::Sender<(Stream<Out, In>, In)>;
 
 /// The place of the peer that sends `In`. It goes to the first caller that opens with `Hello` or `Abort`,
@@ -37,7 +38,10 @@ impl<Out: Convert, In: Convert> Seat<Out, In> {
         (Arc::new(seat), State::Listening { greet, joined, has_aborted: false })
     }
 
-    pub(super) fn call(self: &Arc<Self>, request: Request<Streaming<In::Wire>>) -> Result<Response<Replies<Out>>, Status> {
+    pub(super) fn call(
+        self: &Arc<Self>,
+        request: Request<Streaming<In::Wire>>,
+    ) -> Result<Response<Replies<Out>>, Status> {
         self.authenticate(&request)?;
         if !self.is_offered {
             return Err(Status::failed_precondition(SAME_ROLE));
@@ -62,7 +66,10 @@ impl<Out: Convert, In: Convert> Seat<Out, In> {
 
     fn authenticate<T>(&self, request: &Request<T>) -> Result<(), Status> {
         let Some(token) = &self.token else { return Ok(()) };
-        let shown = request.metadata().get(AUTHORIZATION).and_then(|value| value.as_bytes().strip_prefix(BEARER.as_bytes()));
+        let shown = request
+            .metadata()
+            .get(AUTHORIZATION)
+            .and_then(|value| value.as_bytes().strip_prefix(BEARER.as_bytes()));
         if shown.is_some_and(|shown| shown.ct_eq(token.as_bytes()).into()) {
             return Ok(());
         }
@@ -82,12 +89,15 @@ impl<Out: Convert, In: Convert> Seat<Out, In> {
             () = greet => stream.inbound.message().await,
             opening = stream.inbound.message() => opening,
         };
-        let opening = opening?.ok_or_else(|| Status::invalid_argument("expected Hello, but the stream ended"))?;
+        let opening =
+            opening?.ok_or_else(|| Status::invalid_argument("expected Hello, but the stream ended"))?;
         let opening = In::from_wire(opening).map_err(|failure| Status::invalid_argument(failure.message))?;
         if !opening.can_open() {
             return Err(Status::invalid_argument(format!("expected Hello, received {}", opening.name())));
         }
         let admission = self.admission.lock().unwrap_or_else(PoisonError::into_inner).take();
-        admission.and_then(|admission| admission.send((stream, opening)).ok()).ok_or_else(|| Status::resource_exhausted(TAKEN))
+        admission
+            .and_then(|admission| admission.send((stream, opening)).ok())
+            .ok_or_else(|| Status::resource_exhausted(TAKEN))
     }
 }

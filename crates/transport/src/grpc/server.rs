@@ -8,7 +8,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 use std::{fs, io};
 
-use hybridge_protocol::{ContinuousLink, ContinuousMessage, DiscreteLink, DiscreteMessage, Failure, MESSAGE_LIMIT, Side};
+use hybridge_protocol::{
+    ContinuousLink, ContinuousMessage, DiscreteLink, DiscreteMessage, Failure, MESSAGE_LIMIT, Side,
+};
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
 use tokio_stream::wrappers::UnixListenerStream;
@@ -56,7 +58,8 @@ impl Listener {
         let failed = |error| cannot_listen(address, &error);
         match address {
             Address::Tcp(host, port) => {
-                let mut targets: Vec<SocketAddr> = (host.as_str(), *port).to_socket_addrs().map_err(failed)?.collect();
+                let mut targets: Vec<SocketAddr> =
+                    (host.as_str(), *port).to_socket_addrs().map_err(failed)?.collect();
                 if targets.iter().any(|target| !target.ip().is_loopback()) {
                     tls::require_for_listener(address, &options.security, token.is_some())?;
                 }
@@ -79,7 +82,10 @@ impl Listener {
         self.address.clone()
     }
 
-    pub(crate) fn serve(self, only: Option<Side>) -> Result<(DiscreteLink<'static>, ContinuousLink<'static>), Failure> {
+    pub(crate) fn serve(
+        self,
+        only: Option<Side>,
+    ) -> Result<(DiscreteLink<'static>, ContinuousLink<'static>), Failure> {
         let Self { address, socket, server, token } = self;
         let (plant, as_discrete) = Seat::new(only != Some(Side::Continuous), token.clone());
         let (controller, as_continuous) = Seat::new(only != Some(Side::Discrete), token);
@@ -92,7 +98,8 @@ impl Listener {
             Ok(match socket {
                 Socket::Tcp(socket) => {
                     socket.set_nonblocking(true)?;
-                    let calls = TcpIncoming::from(tokio::net::TcpListener::from_std(socket)?).with_nodelay(Some(true));
+                    let calls = TcpIncoming::from(tokio::net::TcpListener::from_std(socket)?)
+                        .with_nodelay(Some(true));
                     (tokio::spawn(server.serve_with_incoming_shutdown(services, calls, stopped)), None)
                 }
                 Socket::Unix(socket, file) => {
@@ -104,7 +111,10 @@ impl Listener {
         };
         let (task, _file) = spawn().map_err(|error| cannot_listen(&address, &error))?;
         let host: Rc<dyn Host> = Rc::new(Serving { stop: Some(stop), task, _file, runtime });
-        Ok((Box::new(GrpcLink::new(Rc::clone(&host), as_discrete)), Box::new(GrpcLink::new(host, as_continuous))))
+        Ok((
+            Box::new(GrpcLink::new(Rc::clone(&host), as_discrete)),
+            Box::new(GrpcLink::new(host, as_continuous)),
+        ))
     }
 }
 
@@ -128,7 +138,9 @@ fn server(address: &Address, options: &Options) -> Result<Server, Failure> {
 /// Binds a socket that only this user can reach, in place of one that a crashed listener left behind.
 fn bind_unix(path: &Path) -> io::Result<Socket> {
     let is_socket = fs::symlink_metadata(path).is_ok_and(|file| file.file_type().is_socket());
-    if is_socket && UnixStream::connect(path).is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused) {
+    if is_socket
+        && UnixStream::connect(path).is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
+    {
         fs::remove_file(path)?;
     }
     let (socket, file) = (UnixListener::bind(path)?, SocketFile(path.to_owned()));
@@ -154,7 +166,9 @@ async fn services(seats: Seats) -> tower::util::ServiceFn<impl FnMut(Call) -> Re
     tower::service_fn(move |call: Call| match call.uri().path().split('/').nth(1) {
         Some("grpc.health.v1.Health") => health.call(call),
         Some("grpc.reflection.v1.ServerReflection") => reflection().build_v1().expect(SOUND).call(call),
-        Some("grpc.reflection.v1alpha.ServerReflection") => reflection().build_v1alpha().expect(SOUND).call(call),
+        Some("grpc.reflection.v1alpha.ServerReflection") => {
+            reflection().build_v1alpha().expect(SOUND).call(call)
+        }
         _ => run.call(call),
     })
 }

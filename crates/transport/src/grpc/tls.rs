@@ -10,7 +10,9 @@ use crate::{Address, Security, refused};
 
 pub(super) fn for_listener(security: &Security) -> Result<Option<ServerTlsConfig>, Failure> {
     match (identity(security)?, authority(security)?) {
-        (Some(identity), Some(authority)) => Ok(Some(ServerTlsConfig::new().identity(identity).client_ca_root(authority))),
+        (Some(identity), Some(authority)) => {
+            Ok(Some(ServerTlsConfig::new().identity(identity).client_ca_root(authority)))
+        }
         (Some(identity), None) => Ok(Some(ServerTlsConfig::new().identity(identity))),
         (None, Some(_)) => Err(refused("a listener with --tls-ca also needs --tls-cert and --tls-key")),
         (None, None) => Ok(None),
@@ -20,11 +22,15 @@ pub(super) fn for_listener(security: &Security) -> Result<Option<ServerTlsConfig
 pub(super) fn for_caller(security: &Security, address: &Address) -> Result<Option<ClientTlsConfig>, Failure> {
     let (authority, identity) = match (authority(security)?, identity(security)?) {
         (Some(authority), identity) => (authority, identity),
-        (None, Some(_)) => return Err(refused("a caller with --tls-cert also needs --tls-ca, to check the listener")),
+        (None, Some(_)) => {
+            return Err(refused("a caller with --tls-cert also needs --tls-ca, to check the listener"));
+        }
         (None, None) => return Ok(None),
     };
     let Address::Tcp(host, _) = address else { return Err(needs_tcp(address)) };
-    let config = ClientTlsConfig::new().ca_certificate(authority).domain_name(security.server_name.as_ref().unwrap_or(host));
+    let config = ClientTlsConfig::new()
+        .ca_certificate(authority)
+        .domain_name(security.server_name.as_ref().unwrap_or(host));
     Ok(Some(identity.into_iter().fold(config, ClientTlsConfig::identity)))
 }
 
@@ -32,12 +38,20 @@ pub(super) fn needs_tcp(address: &Address) -> Failure {
     refused(format!("TLS is for HOST:PORT addresses; {address} is closed to other users without it"))
 }
 
-pub(super) fn require_for_listener(address: &Address, security: &Security, has_token: bool) -> Result<(), Failure> {
+pub(super) fn require_for_listener(
+    address: &Address,
+    security: &Security,
+    has_token: bool,
+) -> Result<(), Failure> {
     let is_protected = security.certificate.is_some() && (has_token || security.authority.is_some());
     require(is_protected, address, security, "--tls-cert and --tls-key, and a token or --tls-ca")
 }
 
-pub(super) fn require_for_caller(address: &Address, security: &Security, has_token: bool) -> Result<(), Failure> {
+pub(super) fn require_for_caller(
+    address: &Address,
+    security: &Security,
+    has_token: bool,
+) -> Result<(), Failure> {
     let is_protected = security.authority.is_some() && (has_token || security.certificate.is_some());
     require(is_protected, address, security, "--tls-ca, and a token or --tls-cert and --tls-key")
 }

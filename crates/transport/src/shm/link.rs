@@ -109,7 +109,11 @@ impl<Out: Message, In: Message> ShmLink<Out, In> {
     /// Looks for signs of death without waiting. What the peer said before it died comes first.
     fn glance(&mut self) -> Result<(), Failure> {
         let outcome = rustix::net::recv(&self.socket, &mut [0; 64], RecvFlags::DONTWAIT);
-        if self.has_frame() { Ok(()) } else { self.check_life(outcome.map(|(bytes, _)| bytes).map_err(Into::into)) }
+        if self.has_frame() {
+            Ok(())
+        } else {
+            self.check_life(outcome.map(|(bytes, _)| bytes).map_err(Into::into))
+        }
     }
 
     fn check_life(&mut self, read: io::Result<usize>) -> Result<(), Failure> {
@@ -171,6 +175,9 @@ impl<Out: Message, In: Message> Link<Out, In> for ShmLink<Out, In> {
                 }
             }
         }
-        self.reader.read(channel(&self.region, In::SENDER))?.map(|mut bytes| binary::decode(&mut bytes)).transpose()
+        self.reader
+            .read(channel(&self.region, In::SENDER))?
+            .map(|mut bytes| binary::decode(&mut bytes))
+            .transpose()
     }
 }

@@ -24,7 +24,8 @@ impl Region {
     }
 
     pub(super) fn map(file: &OwnedFd) -> io::Result<Self> {
-        if !fs::fcntl_get_seals(file)?.contains(SealFlags::SHRINK) || fs::fstat(file)?.st_size != BYTES as i64 {
+        if !fs::fcntl_get_seals(file)?.contains(SealFlags::SHRINK) || fs::fstat(file)?.st_size != BYTES as i64
+        {
             return Err(io::Error::other("the peer's shared memory has another layout"));
         }
         Ok(Self(MmapOptions::new().len(BYTES).populate().map_raw(file)?))

@@ -16,7 +16,8 @@ use std::time::{Duration, Instant};
 
 use hybridge_protocol::{ContinuousLink, DiscreteLink, Failure, Link, Message, Side, Wait};
 use rustix::net::{
-    self, RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage, SendFlags,
+    self, RecvAncillaryBuffer, RecvAncillaryMessage, RecvFlags, SendAncillaryBuffer, SendAncillaryMessage,
+    SendFlags,
 };
 use rustix::process::geteuid;
 
@@ -50,7 +51,10 @@ fn seat_of(side: Side) -> u8 {
     u8::from(side == Side::Continuous)
 }
 
-pub(crate) fn dial<Out: Message, In: Message>(name: &str, options: &Options) -> Result<ShmLink<Out, In>, Failure> {
+pub(crate) fn dial<Out: Message, In: Message>(
+    name: &str,
+    options: &Options,
+) -> Result<ShmLink<Out, In>, Failure> {
     let address = Address::Shm(name.to_owned());
     let cannot_join = |why: &dyn std::fmt::Display| format!("cannot join {address}: {why}");
     let failed = |error: io::Error| peer_failure(cannot_join(&error));
@@ -108,19 +112,24 @@ impl Listener {
         Address::Shm(self.name.clone())
     }
 
-    pub(crate) fn serve(self, only: Option<Side>) -> Result<(DiscreteLink<'static>, ContinuousLink<'static>), Failure> {
+    pub(crate) fn serve(
+        self,
+        only: Option<Side>,
+    ) -> Result<(DiscreteLink<'static>, ContinuousLink<'static>), Failure> {
         let failed = |error| cannot_listen(&Address::Shm(self.name.clone()), &error);
         let seat = |caller| {
             let (admit, admitted) = mpsc::channel();
             (if only == Some(caller) { Err(IS_SAME_ROLE) } else { Ok(admit) }, admitted)
         };
         let ((controller, controllers), (plant, plants)) = (seat(Side::Discrete), seat(Side::Continuous));
-        let (seats, socket) = (Arc::new(Mutex::new([controller, plant])), self.socket.try_clone().map_err(failed)?);
+        let (seats, socket) =
+            (Arc::new(Mutex::new([controller, plant])), self.socket.try_clone().map_err(failed)?);
         let accept = move || {
             for caller in socket.incoming().map_while(Result::ok) {
                 let seats = Arc::clone(&seats);
                 let _ = thread::Builder::new().spawn(move || {
-                    admit(caller, &seats).unwrap_or_else(|error| tracing::warn!("turned a caller away: {error}"));
+                    admit(caller, &seats)
+                        .unwrap_or_else(|error| tracing::warn!("turned a caller away: {error}"));
                 });
             }
         };
@@ -191,7 +200,8 @@ impl<Out: Message, In: Message> Awaited<Out, In> {
             return if has_aborted { Err(peer_failure("no peer has joined")) } else { Ok(()) };
         };
         let link = ShmLink::new(region, socket, &self.door.options);
-        let link = self.link.insert(link.map_err(|error| peer_failure(format!("cannot start the link: {error}")))?);
+        let link =
+            self.link.insert(link.map_err(|error| peer_failure(format!("cannot start the link: {error}")))?);
         self.greeting.take().map_or(Ok(()), |greeting| link.send(&greeting))
     }
 }

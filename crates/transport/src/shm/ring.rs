@@ -65,7 +65,8 @@ impl Writer {
         }
         let (whole, rest) = bytes.as_chunks::<WORD>();
         let padded = rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-        let words = whole.iter().map(|&chunk| u64::from_le_bytes(chunk)).chain((!rest.is_empty()).then_some(padded));
+        let words =
+            whole.iter().map(|&chunk| u64::from_le_bytes(chunk)).chain((!rest.is_empty()).then_some(padded));
         words.enumerate().for_each(|(offset, value)| {
             word(channel, self.position.wrapping_add(1 + offset)).store(value, Ordering::Relaxed);
         });
@@ -103,7 +104,10 @@ impl Reader {
             }
             let length = usize::try_from(header & !(IS_FRAME | IS_LAST)).unwrap_or(usize::MAX);
             if header & IS_FRAME == 0 || !(1..=FRAME_BYTES).contains(&length) {
-                return Err(Failure::broken_rule(6, format_args!("expected a frame, received the header {header:#x}")));
+                return Err(Failure::broken_rule(
+                    6,
+                    format_args!("expected a frame, received the header {header:#x}"),
+                ));
             }
             let total = self.bytes.len() + length;
             if total > MESSAGE_LIMIT {
@@ -112,7 +116,9 @@ impl Reader {
             let start = self.bytes.len();
             self.bytes.resize(start + length.next_multiple_of(WORD), 0);
             for (offset, chunk) in self.bytes[start..].as_chunks_mut::<WORD>().0.iter_mut().enumerate() {
-                *chunk = word(channel, self.position.wrapping_add(1 + offset)).load(Ordering::Relaxed).to_le_bytes();
+                *chunk = word(channel, self.position.wrapping_add(1 + offset))
+                    .load(Ordering::Relaxed)
+                    .to_le_bytes();
             }
             self.bytes.truncate(total);
             for _ in 0..frame_words(length) / LINE_WORDS {

@@ -1,21 +1,18 @@
 //! `hybridge verify`: checks the queries of an UPPAAL model.
 
 use std::error::Error;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
-use clap::{Parser, ValueEnum};
-use hybridge_verify::{Model, Network, Options, Outcome, Query, Report, verifyta};
+use clap::ValueEnum;
+use hybridge_protocol::Failure;
+use hybridge_verify::{Model, Network, Options, Query, Report, verifyta};
 
-const NOT_SATISFIED: u8 = 1;
-const NO_VERDICT: u8 = 2;
+use crate::{Outcome, exit, refused, terminal};
 
-/// Check timed automata in UPPAAL's file format
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Exit status: 0 if every query is satisfied, 1 if one is not, \
                         2 if a file is bad or unsupported, or a query has no verdict.")]
-pub struct Args {
+pub(crate) struct Args {
     /// The model
     #[arg(value_name = "MODEL.xml")]
     model: Option<PathBuf>,
@@ -44,23 +41,17 @@ enum Engine {
     Uppaal,
 }
 
-/// Runs the command.
-pub fn run(args: Args) -> ExitCode {
-    let report = match check(&args).and_then(|report| conclude(&args, report)) {
-        Ok(report) => report,
-        Err(error) => {
-            eprintln!("error: {error}");
-            return NO_VERDICT.into();
-        }
-    };
+pub(crate) fn run(args: &Args) -> Outcome {
+    let report =
+        check(args).and_then(|report| conclude(args, report)).map_err(|error| refused(error.to_string()))?;
     let mut errors: Vec<_> = report.errors().collect();
     errors.dedup();
-    errors.iter().for_each(|error| eprintln!("error: {error}"));
-    match (errors.is_empty(), report.all_satisfied()) {
-        (true, true) => ExitCode::SUCCESS,
-        (true, false) => NOT_SATISFIED.into(),
-        (false, _) => NO_VERDICT.into(),
-    }
+    errors.iter().for_each(|error| terminal::complain(error));
+    Ok(match (errors.is_empty(), report.all_satisfied()) {
+        (true, true) => 0,
+        (true, false) => exit::REJECTED,
+        (false, _) => exit::REFUSED,
+    })
 }
 
 /// Checks every query. Unless JSON is wanted, each outcome is printed as soon as it is known.
@@ -78,7 +69,7 @@ fn check(args: &Args) -> Result<Report, Box<dyn Error>> {
         )
         .into());
     }
-    let show = |outcome: Outcome| -> io::Result<Outcome> {
+    let show = |outcome: hybridge_verify::Outcome| -> Result<_, Failure> {
         if !args.json {
             print(&outcome.to_string())?;
         }
@@ -90,11 +81,11 @@ fn check(args: &Args) -> Result<Report, Box<dyn Error>> {
             .results
             .into_iter()
             .map(show)
-            .collect::<io::Result<_>>()?);
+            .collect::<Result<_, _>>()?);
     };
     let mut options = Options::default();
     options.max_states = args.max_states;
-    Ok(queries.iter().map(|query| show(network.check(query, options))).collect::<io::Result<_>>()?)
+    Ok(queries.iter().map(|query| show(network.check(query, options))).collect::<Result<_, _>>()?)
 }
 
 /// UPPAAL keeps the queries of `name.xml` in `name.q`, unless they are embedded.
@@ -107,19 +98,6 @@ fn conclude(args: &Args, report: Report) -> Result<Report, Box<dyn Error>> {
     Ok(report)
 }
 
-/// A reader that has seen enough, such as `head`, does not change the exit status.
-fn print(text: &str) -> io::Result<()> {
-    writeln!(io::stdout(), "{text}")
-        .or_else(|error| if error.kind() == io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) })
-}
-
-#[derive(Parser)]
-#[command(name = "hybridge verify")]
-struct Command {
-    #[command(flatten)]
-    args: Args,
-}
-
-fn main() -> ExitCode {
-    run(Command::parse().args)
+fn print(text: &str) -> Result<(), Failure> {
+    terminal::print(&format!("{text}\n"))
 }
