@@ -132,10 +132,10 @@ impl Parameters {
         }
     }
 
-    fn convert<'n>(
+    fn convert(
         &self,
         quantity: &Parsed<Quantity>,
-        names: &mut dyn Iterator<Item = &'n str>,
+        names: &mut dyn Iterator<Item = &str>,
     ) -> Result<Constant> {
         let unit = self.unit_of(&quantity.text, &quantity.tree, false)?;
         let constant = self.evaluate(quantity, quantity.tree.unit.map(|_| Type::Real), names)?;
@@ -147,11 +147,11 @@ impl Parameters {
         Ok(Constant { value, ..constant })
     }
 
-    fn evaluate<'n>(
+    fn evaluate(
         &self,
         quantity: &Parsed<Quantity>,
         wanted: Option<Type>,
-        names: &mut dyn Iterator<Item = &'n str>,
+        names: &mut dyn Iterator<Item = &str>,
     ) -> Result<Constant> {
         let mut context =
             Constants { parameters: self, names, graph: Graph::default(), types: Types::default() };

@@ -183,7 +183,7 @@ impl Reader {
             }
             // After a power cut, a file may go on to its full length with zeros.
             let is_torn = is_sound && self.content.len() < length;
-            if !is_torn && !(self.content.ends_with(&[0; 4]) && self.is_padding()?) {
+            if !(is_torn || (self.content.ends_with(&[0; 4]) && self.is_padding()?)) {
                 return Err(self.damaged());
             }
         }
