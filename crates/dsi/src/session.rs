@@ -4,7 +4,7 @@ use std::mem;
 
 use hybridge_protocol::{
     Advance, Answer, ContinuousMessage, DiscreteHello, DiscreteLink, DiscreteMessage, Endpoint, Failure,
-    Finish, Interrupt, Observer, Reason, Side, Tag, Terms, Wait, Wiring, Work, Writes,
+    Finish, Interrupt, Observer, Reason, Side, Tag, Terms, Trace, Wait, Wiring, Work, Writes,
 };
 
 use crate::Dsi;
@@ -32,7 +32,20 @@ impl<'a, O: Observer> Session<'a, O> {
         interrupt: Interrupt,
     ) -> Result<Self, Failure> {
         let mut endpoint = Endpoint::new(link, observer, interrupt);
-        let (terms, wiring) = shake_hands(&mut endpoint, hello).map_err(|failure| endpoint.abort(failure))?;
+        let greeted =
+            endpoint.send(&DiscreteMessage::Hello(Box::new(hello))).and_then(|()| endpoint.receive());
+        greeted.map_err(|failure| endpoint.abort(failure))?;
+        Self::after_handshake(endpoint)
+    }
+
+    /// Takes over an endpoint through which both `Hello`s have passed, and checks this side's inputs.
+    ///
+    /// # Panics
+    /// If they have not.
+    pub fn after_handshake(mut endpoint: Endpoint<'a, Dsi, O>) -> Result<Self, Failure> {
+        let terms = endpoint.ledger().expect("both Hellos have passed").terms().clone();
+        let wiring = Wiring::new(Side::Discrete, &terms.discrete.ports, &terms.continuous.ports);
+        let wiring = wiring.map_err(|failure| endpoint.abort(failure))?;
         tracing::info!(peer = terms.continuous.name, stop = terms.stop(), "joined the continuous side");
         let visits_rows = terms.discrete.wants_traces && !terms.continuous.traces;
         Ok(Self {
@@ -71,22 +84,33 @@ impl<'a, O: Observer> Session<'a, O> {
     /// caller's to [`abort`](Self::abort) with, if it arrives there.
     #[inline]
     pub fn advance(&mut self, advance: &mut Advance) -> Result<Answer, Failure> {
-        advance.until = advance.until.filter(|until| until.ticks <= self.terms.stop());
-        let answer = if self.visits_rows { self.exchange_by_rows(advance) } else { self.exchange(advance) };
-        answer.map_err(|failure| self.abort(failure))
+        self.take_turn(advance, &mut |_| Ok(())).map_err(|failure| self.abort(failure))
     }
 
     /// Ends the run in order at `now`, with what was written there.
     pub fn finish(&mut self, now: Option<Tag>, writes: Writes) -> Result<Work, Failure> {
-        let endpoint = &mut self.endpoint;
-        let reply = endpoint
-            .send(&DiscreteMessage::Finish(Finish::new(now, writes)))
-            .and_then(|()| endpoint.receive());
-        match reply {
-            Ok(ContinuousMessage::Finished(work)) => Ok(work),
-            Ok(_) => unreachable!("the DSI admits only Finished after Finish"),
-            Err(failure) => Err(self.abort(failure)),
+        match self.forward(DiscreteMessage::Finish(Finish::new(now, writes)), |_| Ok(()))? {
+            ContinuousMessage::Finished(work) => Ok(work),
+            _ => unreachable!("the DSI admits only Finished after Finish"),
         }
+    }
+
+    /// Passes on the `Advance` or `Finish` of a discrete side elsewhere, and returns the reply.
+    ///
+    /// `meanwhile` gets each trace, and `None` now and then for as long as the plant holds the turn. Its
+    /// error ends the run.
+    pub fn forward(
+        &mut self,
+        message: DiscreteMessage,
+        mut meanwhile: impl FnMut(Option<Trace>) -> Result<(), Failure>,
+    ) -> Result<ContinuousMessage, Failure> {
+        let reply = match message {
+            DiscreteMessage::Advance(mut advance) => {
+                self.take_turn(&mut advance, &mut meanwhile).map(ContinuousMessage::Answer)
+            }
+            message => self.endpoint.send(&message).and_then(|()| self.reply(&mut meanwhile)),
+        };
+        reply.map_err(|failure| self.abort(failure))
     }
 
     /// Looks for an interrupt, an abort or a lost peer while this side holds the turn.
@@ -100,7 +124,33 @@ impl<'a, O: Observer> Session<'a, O> {
     }
 
     #[inline]
-    fn exchange(&mut self, advance: &mut Advance) -> Result<Answer, Failure> {
+    fn take_turn(
+        &mut self,
+        advance: &mut Advance,
+        meanwhile: &mut impl Meanwhile,
+    ) -> Result<Answer, Failure> {
+        advance.until = advance.until.filter(|until| until.ticks <= self.terms.stop());
+        if self.visits_rows {
+            self.exchange_by_rows(advance, meanwhile)
+        } else {
+            self.exchange(advance, meanwhile)
+        }
+    }
+
+    /// The plant's next message other than a trace.
+    #[inline]
+    fn reply(&mut self, meanwhile: &mut impl Meanwhile) -> Result<ContinuousMessage, Failure> {
+        loop {
+            match self.endpoint.try_receive(Wait::Briefly)? {
+                Some(ContinuousMessage::Trace(trace)) => meanwhile(Some(trace))?,
+                Some(message) => return Ok(message),
+                None => meanwhile(None)?,
+            }
+        }
+    }
+
+    #[inline]
+    fn exchange(&mut self, advance: &mut Advance, meanwhile: &mut impl Meanwhile) -> Result<Answer, Failure> {
         if let Some(now) = advance.now {
             self.zeno.reacted(now, &advance.writes, &self.terms).map_err(|failure| failure.at(now))?;
         }
@@ -111,16 +161,19 @@ impl<'a, O: Observer> Session<'a, O> {
             advance.writes.clear();
         }
         sent?;
-        loop {
-            if let ContinuousMessage::Answer(answer) = self.endpoint.receive()? {
-                self.zeno.answered(&answer, advance.until, &self.terms);
-                return Ok(answer);
-            }
-        }
+        let ContinuousMessage::Answer(answer) = self.reply(meanwhile)? else {
+            unreachable!("the DSI admits only traces and an answer after Advance")
+        };
+        self.zeno.answered(&answer, advance.until, &self.terms);
+        Ok(answer)
     }
 
     /// Stops at each grid time, and after each write or state event, where a value may jump.
-    fn exchange_by_rows(&mut self, advance: &mut Advance) -> Result<Answer, Failure> {
+    fn exchange_by_rows(
+        &mut self,
+        advance: &mut Advance,
+        meanwhile: &mut impl Meanwhile,
+    ) -> Result<Answer, Failure> {
         let goal = advance.until;
         loop {
             let may_jump = self.after_state_event || !advance.writes.is_empty();
@@ -129,7 +182,7 @@ impl<'a, O: Observer> Session<'a, O> {
                 .and_then(|now| if may_jump { Some(now.next()) } else { self.terms.grid_after(now) });
             let detour = row.filter(|&row| goal.is_none_or(|goal| row < goal));
             advance.until = detour.or(goal);
-            let mut answer = self.exchange(advance)?;
+            let mut answer = self.exchange(advance, meanwhile)?;
             advance.until = goal;
             self.after_state_event = answer.reason == Reason::StateEvent;
             if detour.is_none() || answer.reason != Reason::Reached {
@@ -140,17 +193,12 @@ impl<'a, O: Observer> Session<'a, O> {
                 return Ok(answer);
             }
             advance.now = Some(answer.tag);
+            meanwhile(None)?;
         }
     }
 }
 
-fn shake_hands<O: Observer>(
-    endpoint: &mut Endpoint<'_, Dsi, O>,
-    hello: DiscreteHello,
-) -> Result<(Terms, Wiring), Failure> {
-    endpoint.send(&DiscreteMessage::Hello(Box::new(hello)))?;
-    endpoint.receive()?;
-    let terms = endpoint.ledger().expect("the DSI admits only Hello after Hello").terms().clone();
-    let wiring = Wiring::new(Side::Discrete, &terms.discrete.ports, &terms.continuous.ports)?;
-    Ok((terms, wiring))
-}
+/// What is done while the plant holds the turn: see [`Session::forward`].
+trait Meanwhile: FnMut(Option<Trace>) -> Result<(), Failure> {}
+
+impl<F: FnMut(Option<Trace>) -> Result<(), Failure>> Meanwhile for F {}
