@@ -11,7 +11,7 @@ use hybridge_model::Overrides;
 use hybridge_protocol::Interrupt;
 use hybridge_transport::{Address, Options};
 
-use crate::{check, examples, replay, verify};
+use crate::{check, conform, examples, relay, replay, verify};
 
 const EXIT_CODES: &str = "Exit codes: 0 completed; 1 a check said no; 2 a bad command, model or port list; \
                           3 the model cannot go on; 4 the peer or the link failed; 130 interrupted.";
@@ -64,6 +64,10 @@ pub(crate) enum Command {
         #[command(flatten)]
         sync: SyncFlag,
     },
+    /// Join two clients that both dial; check and record what passes
+    Relay(relay::Args),
+    /// Test a new client against the protocol, by playing its other side
+    Conform(conform::Args),
     /// Run one half against the messages that its peer sent in a recorded run
     Replay(replay::Args),
     /// Check timed automata in UPPAAL's file format
@@ -104,7 +108,7 @@ impl ModelFlags {
 /// What becomes of a run's results.
 #[derive(Clone, Debug, Default, Args)]
 pub(crate) struct OutputFlags {
-    /// The folder for the results [default for run and demo: results/NAME]
+    /// The folder for the results [default for run, demo and relay: results/NAME]
     #[arg(long, value_name = "DIR")]
     pub(crate) out: Option<PathBuf>,
     /// Write no results, even with --out
@@ -266,7 +270,7 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
         .ok_or("write NAME=VALUE")
 }
 
-fn duration(text: &str) -> Result<Duration, &'static str> {
+pub(crate) fn duration(text: &str) -> Result<Duration, &'static str> {
     hybridge_model::parse_duration(text).map_err(|_| "write seconds, or a number with a unit, such as 500ms")
 }
 

@@ -2,10 +2,12 @@
 
 mod args;
 mod check;
+mod conform;
 mod difference;
 mod examples;
 mod playback;
 mod recording;
+mod relay;
 mod replay;
 mod sides;
 mod signals;
@@ -59,6 +61,8 @@ fn main() -> ExitCode {
         Command::Run { model, flags } => supervisor::run(&model, &flags, verbose),
         Command::Continuous(args) => sides::continuous(&args),
         Command::Discrete { args, sync } => sides::discrete(&args, sync),
+        Command::Relay(args) => relay::run(args),
+        Command::Conform(args) => conform::run(&args),
         Command::Replay(args) => replay::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Schema => terminal::print(include_str!("../../model.schema.json")).map(|()| 0),

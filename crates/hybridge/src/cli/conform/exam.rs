@@ -1,0 +1,110 @@
+//! What the tests of both roles share: waiting for the client, counting cases, and the early endings.
+
+use std::time::{Duration, Instant};
+
+use hybridge_protocol::{
+    Endpoint, ErrorKind, Failure, Interface, Ledger, Message, Port, Terms, Wait, Wiring,
+};
+
+/// How far a value may be from the reference model's. Any solver integrates a constant slope far better,
+/// and a tick too many or too few is a hundred times more.
+const VALUE_TOLERANCE: f64 = 1e-5;
+
+pub(super) fn is_close(received: f64, expected: f64) -> bool {
+    (received - expected).abs() <= VALUE_TOLERANCE
+}
+
+/// One client's run through the cases.
+pub(super) struct Exam<I: Interface> {
+    endpoint: Endpoint<'static, I, ()>,
+    /// How long a client that has joined may take for a message. Zero is for ever.
+    patience: Duration,
+    passed: usize,
+}
+
+impl<I: Interface + Default> Exam<I> {
+    /// Returns how many cases passed, and why the next did not. The client is told that too.
+    pub(super) fn hold(
+        endpoint: Endpoint<'static, I, ()>,
+        patience: Duration,
+        script: impl FnOnce(&mut Self) -> Result<(), Failure>,
+    ) -> (usize, Option<Failure>) {
+        let mut exam = Self { endpoint, patience, passed: 0 };
+        let failure = script(&mut exam).err().inspect(|failure| drop(exam.endpoint.abort(failure.clone())));
+        (exam.passed, failure)
+    }
+
+    /// The present case has passed.
+    pub(super) fn pass(&mut self) {
+        self.passed += 1;
+    }
+
+    pub(super) fn send(&mut self, message: &I::Out) -> Result<(), Failure> {
+        self.endpoint.send(message)
+    }
+
+    /// Waits for a client to join, and returns its `Hello`.
+    pub(super) fn admit(&mut self) -> Result<I::In, Failure> {
+        self.endpoint.receive()
+    }
+
+    /// The client's next message, which has passed the rules of form.
+    pub(super) fn receive(&mut self, expected: &str) -> Result<I::In, Failure> {
+        let began = Instant::now();
+        while self.patience.is_zero() || began.elapsed() < self.patience {
+            if let Some(message) = self.endpoint.try_receive(Wait::Briefly)? {
+                return Ok(message);
+            }
+        }
+        let how = format!("expected {expected}, received nothing within {:?}", self.patience);
+        Err(Failure::broken_rule(6, how))
+    }
+
+    /// The terms, once both `Hello`s have passed.
+    pub(super) fn terms(&self) -> &Terms {
+        self.endpoint.ledger().map(Ledger::terms).expect("both Hellos have passed")
+    }
+
+    /// Aborts while this side holds the turn, so that no message can honestly cross it.
+    pub(super) fn abort(&mut self) -> Result<(), Failure> {
+        let now = self.endpoint.ledger().and_then(Ledger::now);
+        self.send(&I::Out::abort(Failure::new(ErrorKind::Model, "this abort is a test").at(now)))?;
+        self.expect_silence("Abort")
+    }
+
+    /// The client must close the stream, and say nothing more.
+    pub(super) fn expect_silence(&mut self, after: &str) -> Result<(), Failure> {
+        let expected = format!("the stream to close after {after}");
+        let received = match self.receive(&expected) {
+            Ok(message) => message.name(),
+            // Any way of going will do, since a client may well end its process here.
+            Err(failure) if failure.kind == ErrorKind::Peer => return Ok(()),
+            Err(failure) if failure.kind == ErrorKind::Protocol => return Err(failure),
+            Err(_) => "Abort",
+        };
+        Err(Failure::broken_rule(6, format_args!("expected {expected}, received {received}")))
+    }
+
+    /// The client must abort with this kind of failure, as `rule` demands.
+    pub(super) fn expect_abort(&mut self, rule: u8, kind: ErrorKind) -> Result<(), Failure> {
+        let expected = format!("Abort of the kind `{}`", kind.name());
+        let received = match self.receive(&expected) {
+            Ok(message) => message.name().to_owned(),
+            Err(failure) if failure.kind == kind => return Ok(()),
+            Err(failure) if failure.kind == ErrorKind::Protocol => return Err(failure),
+            Err(failure) => format!("`{}`: {failure}", failure.kind.name()),
+        };
+        Err(Failure::broken_rule(rule, format_args!("expected {expected}, received {received}")))
+    }
+
+    /// Checks that the client has the ports of the reference model, and wires this side's inputs.
+    pub(super) fn wire(&self, own: &[Port], client: &[Port]) -> Result<Wiring, Failure> {
+        let (side, client_side) = (I::Out::SENDER, I::In::SENDER);
+        let wiring = Wiring::new(client_side, client, own).and_then(|_| Wiring::new(side, own, client));
+        wiring.map_err(|mut failure| {
+            failure.message =
+                format!("the client's ports are not those of the reference model, so {failure}");
+            failure
+        })
+    }
+}
