@@ -20,4 +20,4 @@ pub use plant::Plant;
 pub use settings::{Method, Settings};
 pub use simulator::Simulator;
 pub use step::{Step, TimeScale};
-pub use system::{Jacobian, Sparsity, System, Visit};
+pub use system::{Jacobian, Sparsity, Stepwise, System, Visit};

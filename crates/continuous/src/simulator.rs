@@ -12,7 +12,7 @@ use hybridge_protocol::{
 use crate::plant::Opaque;
 use crate::solver::{Integrator, Stall, Trajectory};
 use crate::zeno::ZenoWatch;
-use crate::{Plant, Settings, Sparsity, System, TimeScale, Visit};
+use crate::{Plant, Settings, Sparsity, Stepwise, System, TimeScale, Visit};
 
 /// The events of this many microsteps before the limit are named as the cause of endless ones.
 const WITNESSED_MICROSTEPS: u32 = 100;
@@ -51,6 +51,7 @@ impl ContinuousSimulator for Simulator {
         let state = self.system.start(terms, inputs).map_err(|failure| failure.at(Tag::START))?;
         self.run = Some(Box::new(Run::new(&self.settings, terms, inputs, state)));
         let (system, run) = self.parts();
+        run.is_stepwise = system.stepwise().is_some();
         run.settle(system).map_err(|failure| failure.at(Tag::START))
     }
 
@@ -98,6 +99,8 @@ impl ContinuousSimulator for Simulator {
 struct Run {
     scale: TimeScale,
     stop: u64,
+    /// Whether the system is [`Stepwise`], which spares all others the question at each exchange.
+    is_stepwise: bool,
     /// For each output event, whether the discrete side listens to it.
     is_heard: Vec<bool>,
     integrator: Integrator,
@@ -140,6 +143,8 @@ enum Ahead {
     Unsearched,
     Clear,
     Crossing(u64),
+    /// Nothing but its end, at which a stepwise system is settled.
+    End(u64),
     /// The event of this switch is lost at this tick.
     Loss(u64, usize),
 }
@@ -154,6 +159,7 @@ impl Run {
         Self {
             scale,
             stop,
+            is_stepwise: false,
             is_heard: own(PortKind::Event).map(|port| listened.contains(port.name.as_str())).collect(),
             integrator: Integrator::new(settings, terms.resolution(), state.len(), stop),
             earlier_outputs: outputs.clone(),
@@ -173,6 +179,11 @@ impl Run {
             },
             saved: None,
         }
+    }
+
+    #[inline]
+    fn stepwise<'s>(&self, system: &'s mut dyn System) -> Option<&'s mut dyn Stepwise> {
+        if self.is_stepwise { system.stepwise() } else { None }
     }
 
     #[inline]
@@ -258,19 +269,26 @@ impl Run {
                 self.search(system);
             }
             match self.now.ahead {
-                Ahead::Crossing(tick) | Ahead::Loss(tick, _) => break tick.min(target),
+                Ahead::Crossing(tick) | Ahead::End(tick) | Ahead::Loss(tick, _) => break tick.min(target),
                 _ if last >= target => break target,
                 _ if is_paused && last > from => break last,
-                _ => is_paused |= spend(self.step(system)?)?,
+                _ => is_paused |= spend(self.step(system, target)?)?,
             }
         };
+        self.now.tag = Tag::at(tick);
+        self.now.trajectory.step.state_at(tick, &mut self.now.state);
+        if let Some(system) = self.stepwise(system) {
+            let is_observed = tick == target || self.now.ahead != Ahead::End(tick);
+            let reached = system.reach(tick, &self.now.state, is_observed);
+            if reached.map_err(|failure| failure.at(Tag::at(tick)))? {
+                self.now.ahead = Ahead::End(tick);
+            }
+        }
         let now = &mut self.now;
-        now.tag = Tag::at(tick);
-        now.trajectory.step.state_at(tick, &mut now.state);
         system.outputs(self.scale.time(tick), &now.state, &mut now.outputs);
         now.visit.clear();
         match now.ahead {
-            Ahead::Crossing(at) if at == tick => {
+            Ahead::Crossing(at) | Ahead::End(at) if at == tick => {
                 self.settle(system).map_err(|failure| failure.at(Tag::at(tick)))
             }
             Ahead::Loss(at, switch) if at == tick => Err(now.zeno.loss(system, switch, tick).at(now.tag)),
@@ -281,6 +299,9 @@ impl Run {
     /// Restarts the solver if the instant changed anything.
     #[inline]
     fn leave_instant(&mut self, system: &mut dyn System) -> Result<(), Failure> {
+        if let Some(system) = self.stepwise(system) {
+            system.leave().map_err(|failure| failure.at(Tag::at(self.now.tag.ticks + 1)))?;
+        }
         let (tick, now) = (self.now.tag.ticks, &mut self.now);
         let Changes { own, inputs, was_heard } = mem::take(&mut now.changes);
         if inputs && !was_heard {
@@ -311,16 +332,21 @@ impl Run {
         ) {
             (Some((tick, switch)), _) => Ahead::Loss(tick, switch),
             (None, Some(tick)) => Ahead::Crossing(tick),
+            (None, None) if self.is_stepwise && after < step.last_tick() => Ahead::End(step.last_tick()),
             (None, None) => Ahead::Clear,
         };
     }
 
     /// Takes the next step, and returns the work that it took.
     #[inline]
-    fn step(&mut self, system: &mut dyn System) -> Result<u64, Failure> {
-        let before = self.integrator.work.evaluations;
+    fn step(&mut self, system: &mut dyn System, target: u64) -> Result<u64, Failure> {
+        let (before, mut limit) = (self.integrator.work.evaluations, self.stop);
+        if let Some(system) = self.stepwise(system) {
+            let next = Tag::at(self.now.tag.ticks + 1);
+            limit = limit.min(system.horizon(target).map_err(|failure| failure.at(next))?);
+        }
         self.now.ahead = Ahead::Unsearched;
-        if let Err(stall) = self.integrator.step(system, &mut self.now.trajectory, self.stop) {
+        if let Err(stall) = self.integrator.step(system, &mut self.now.trajectory, limit) {
             self.overcome(system, stall)?;
         }
         let cost = self.now.state.len() as u64 + system.extra_cost() + EVALUATION_COST;
@@ -342,7 +368,10 @@ impl Run {
             self.now.changes.own = true;
             return Ok(());
         }
-        Err(Failure::new(ErrorKind::Solver, describe(system, path, stall)).at(Tag::at(tick)))
+        let own = system.stepwise().and_then(|system| system.failure());
+        Err(own
+            .unwrap_or_else(|| Failure::new(ErrorKind::Solver, describe(system, path, stall)))
+            .at(Tag::at(tick)))
     }
 }
 

@@ -80,11 +80,36 @@ pub trait System {
         0
     }
 
+    /// Itself, if it must be told how time moves. The answer may not change during a run.
+    fn stepwise(&mut self) -> Option<&mut dyn Stepwise> {
+        None
+    }
+
     /// Takes a snapshot of all but the state. Called only if `hello` set `can_roll_back`.
     fn save(&mut self) -> Result<(), Failure>;
 
     /// Returns to the last snapshot.
     fn restore(&mut self) -> Result<(), Failure>;
+}
+
+/// A system that is no pure function of time and state, as it holds foreign code with a clock of its own.
+///
+/// It is [settled](System::settle) at the end of each step that time really gets to, and is never evaluated
+/// at a time before the last tag at which it was settled.
+pub trait Stepwise {
+    /// Time is about to flow on from the present tag.
+    fn leave(&mut self) -> Result<(), Failure>;
+
+    /// The tick that the next step may not pass, which is after the present one. The discrete side has asked
+    /// for `goal`: a system whose answer depends on that gives other results in each mode of synchronization.
+    fn horizon(&mut self, goal: u64) -> Result<u64, Failure>;
+
+    /// The flow has stopped at a tick, and [`System::outputs`] is called next. It `is_observed` unless it
+    /// has only come to the end of a step. Returns whether the tag must be settled in any case.
+    fn reach(&mut self, tick: u64, state: &[f64], is_observed: bool) -> Result<bool, Failure>;
+
+    /// What has kept the present step's derivatives from being finite, if it was a failure of the system.
+    fn failure(&mut self) -> Option<Failure>;
 }
 
 /// What a system finds at a tag.

@@ -10,7 +10,7 @@ pub use enclosed::{Enclosed, Verdict, first_crossing};
 pub use sampled::{Margins, Sampler};
 
 /// The first tick of `first..=last` that passes a test which `last` passes, if the test turns only once.
-pub(crate) fn bisect(mut first: u64, mut last: u64, mut test: impl FnMut(u64) -> bool) -> u64 {
+pub fn bisect(mut first: u64, mut last: u64, mut test: impl FnMut(u64) -> bool) -> u64 {
     while first < last {
         let middle = first + (last - first) / 2;
         if test(middle) { last = middle } else { first = middle + 1 }
