@@ -60,6 +60,12 @@ pub trait System {
         true
     }
 
+    /// Whether the condition of an event that has fired still holds, so that it cannot fire again yet.
+    fn is_disarmed(&self, event: usize) -> bool {
+        let _ = event;
+        true
+    }
+
     /// What to call a state in a message.
     fn state_name(&self, index: usize) -> String;
 

@@ -40,6 +40,13 @@ pub(super) fn trapezoidal(trial: &mut Trial<'_, '_>, linear: &mut Linearization)
         correction.axpy(1.0, trial.slope, 2.0 / h);
         *correction += &*end_slope;
         linear.solve(correction);
+        // A singular matrix is a failure to converge, and not the equations' fault.
+        if end_slope.iter().all(|slope| slope.is_finite())
+            && correction.iter().any(|change| !change.is_finite())
+        {
+            correction.apply(|change| *change = if change.is_finite() { 0.0 } else { 1.0 });
+            break;
+        }
         trial.step.end_state += &*correction;
         has_converged = trial.tolerance.norm(correction, trial.step) <= CONVERGED;
     }

@@ -353,6 +353,10 @@ impl System for Plant {
         self.program.watched.binary_search(&switch).is_ok()
     }
 
+    fn is_disarmed(&self, event: usize) -> bool {
+        self.memory.held.get(event).is_none_or(|&held| held)
+    }
+
     fn state_name(&self, index: usize) -> String {
         self.equations.name(index).to_owned()
     }

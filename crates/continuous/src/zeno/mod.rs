@@ -4,24 +4,16 @@
 //! lose an event and carry on, as a ball that falls through the floor. Each test below waits for evidence
 //! that the resolution itself has given out, so a model that cures itself in time raises no alarm.
 
+mod history;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use hybridge_protocol::{ErrorKind, Failure, Tag, quoted_list};
 
+use history::{CHATTER_CROSSINGS, History, Symptom};
+
 use crate::search::bisect;
 use crate::{Step, System, TimeScale, Visit};
-
-/// How many crossings in a row must have been caused by overshoot alone to make a sliding mode.
-const SLIDING_CROSSINGS: u32 = 16;
-/// A gap of at most this many ticks is as good as none.
-const UNRESOLVED_GAP: f64 = 4.0;
-/// Rounding to ticks can sustain a cycle of this many ticks where the true gaps would vanish.
-const STALLED_GAP: f64 = 32.0;
-/// How many such gaps in a row end the run.
-const CHATTER_CROSSINGS: u32 = 1_000;
-/// Gaps accumulate if each halving of them takes at most this fraction of the time of the one before.
-/// For gaps of 1/n, whose sum is infinite, the fraction is 1; for 1/n² it is 0.71; for a ball, 0.5.
-const ACCUMULATING: f64 = 0.85;
 
 const CURE: &str = "Add a delay, hysteresis, sampling, or a rest mode that takes over before that";
 
@@ -31,37 +23,6 @@ struct Instant {
     /// Each switch that the flow turned, and by how much it overshot: NaN once a jump has turned it back.
     crossed: Vec<(usize, f64)>,
     fired: Vec<usize>,
-}
-
-/// One switch's past crossings that had consequences.
-#[derive(Clone, Debug, Default)]
-struct History {
-    /// The last two, latest first.
-    ticks: [Option<u64>; 2],
-    /// The ticks from the one before those to the latest.
-    cycle: f64,
-    /// The ticks that the last one needed to undo its overshoot, if it headed straight back.
-    return_time: Option<f64>,
-    sliding: Streak,
-    chatter: Streak,
-    stalled: Streak,
-    /// The last times, with the length of the cycle then, at which that had halved.
-    halvings: Vec<(u64, f64)>,
-    fired: Vec<usize>,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Streak {
-    length: u32,
-    began: u64,
-}
-
-impl Streak {
-    fn extend(&mut self, goes_on: bool, tick: u64) -> u32 {
-        *self =
-            if goes_on { Self { length: self.length + 1, ..*self } } else { Self { length: 0, began: tick } };
-        self.length
-    }
 }
 
 /// A switch whose event sent it straight back. Its event cannot fire again until it has got there.
@@ -121,10 +82,12 @@ impl ZenoWatch {
             let rebound = has_responded
                 .then(|| self.measure_rebound(system, scale, tick, state, switch, overshoot))
                 .flatten();
-            if let Some((depth, rate)) = rebound.filter(|_| !instant.fired.is_empty()) {
+            let history = self.histories.entry(switch).or_default();
+            let is_at_stake =
+                history.is_closing_in(tick) && instant.fired.iter().any(|&event| system.is_disarmed(event));
+            if let Some((depth, rate)) = rebound.filter(|_| is_at_stake) {
                 self.rebounds.push(Rebound { switch, lost_beyond: 2.0 * depth + rate });
             }
-            let history = self.histories.entry(switch).or_default();
             history.fired.clone_from(&instant.fired);
             let return_time = rebound.map(|(depth, rate)| depth / rate);
             let verdict = history.enter(tick, has_responded, return_time, self.last_return_time);
@@ -188,8 +151,12 @@ impl ZenoWatch {
         let (moved, slope) = &mut self.probe;
         slope.resize(state.len(), 0.0);
         system.derivatives(t, state, slope);
-        // A tick's worth of motion may vanish in rounding, so look further along the tangent if need be.
-        let mut rates = [1.0, 1e3, 1e6].into_iter().map(|ticks| {
+        // A tick's worth of motion may vanish in rounding. So look further along the tangent if need be, but
+        // not much further than the last excursion lasted.
+        let last = self.histories.get(&switch).and_then(|history| history.ticks[0]);
+        let furthest = last.map_or(0.0, |last| (tick - last) as f64).max(1e3) * 1e3;
+        let distances = std::iter::successors(Some(1.0), |ticks| Some(ticks * 1e3));
+        let mut rates = distances.take_while(|&ticks| ticks <= furthest).map(|ticks| {
             let h = scale.duration(ticks);
             moved.clear();
             moved.extend(state.iter().zip(&*slope).map(|(value, slope)| value + h * slope));
@@ -228,96 +195,5 @@ impl ZenoWatch {
         let mut failure = Failure::new(ErrorKind::Zeno, message);
         failure.accumulation = Some(accumulation);
         failure
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Symptom {
-    Accumulating,
-    Lost,
-    Sliding,
-    Chatter,
-}
-
-impl History {
-    /// Enters a crossing, and returns any symptom with its time. `other_return_time` is that of the last
-    /// rebound of any switch, since the two sides of a boundary may be two switches.
-    fn enter(
-        &mut self,
-        tick: u64,
-        has_responded: bool,
-        return_time: Option<f64>,
-        other_return_time: f64,
-    ) -> Option<(Symptom, u64)> {
-        let [gap, cycle] =
-            self.ticks.map(|earlier| earlier.map_or(f64::INFINITY, |earlier| (tick - earlier) as f64));
-        let explained = self.return_time.map(|own| 2.0 * (own + other_return_time + 1.0));
-        let is_sliding = return_time.is_some() && explained.is_some_and(|explained| gap <= explained);
-        (self.ticks, self.return_time) = ([Some(tick), self.ticks[0]], return_time);
-        let last_cycle = std::mem::replace(&mut self.cycle, cycle);
-        let stalled = self.stalled.extend(gap <= STALLED_GAP, tick);
-        // Two gaps make a cycle, as a switch may have consequences in both directions, at unequal gaps.
-        if let Some(accumulation) = self.accumulation(tick, cycle) {
-            // The gap to come is like the one before this, shrunk as the cycle has just shrunk.
-            let next_gap = (cycle - gap).max(gap) * (cycle / last_cycle).min(1.0).powi(2);
-            if next_gap <= UNRESOLVED_GAP || stalled >= CHATTER_CROSSINGS {
-                return Some((Symptom::Accumulating, accumulation));
-            }
-        }
-        if self.sliding.extend(is_sliding, tick) >= SLIDING_CROSSINGS {
-            return Some((Symptom::Sliding, self.sliding.began));
-        }
-        let chatter = self.chatter.extend(has_responded && gap <= UNRESOLVED_GAP, tick);
-        (chatter >= CHATTER_CROSSINGS).then_some((Symptom::Chatter, self.chatter.began))
-    }
-
-    /// The time at which the cycles would vanish, if they shrink fast enough to have one.
-    fn accumulation(&mut self, tick: u64, cycle: f64) -> Option<u64> {
-        match self.halvings.last() {
-            _ if cycle.is_infinite() => {}
-            Some(&(_, last)) if cycle > 4.0 * last.max(STALLED_GAP) => self.halvings = vec![(tick, cycle)],
-            Some(&(_, last)) if cycle > last / 2.0 => {}
-            _ => self.halvings.push((tick, cycle)),
-        }
-        self.halvings.drain(..self.halvings.len().saturating_sub(4));
-        let &[(first, _), (second, _), (third, _), (fourth, _)] = self.halvings.as_slice() else {
-            return None;
-        };
-        let spans = [second - first, third - second, fourth - third].map(|span| span as f64);
-        let ratio = spans[2] / spans[1];
-        let left = spans[2] * ratio / (1.0 - ratio);
-        (ratio.max(spans[1] / spans[0]) <= ACCUMULATING).then(|| fourth.saturating_add(left as u64).max(tick))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::{History, Symptom};
-
-    fn verdict(gaps: impl Iterator<Item = f64>) -> Option<(Symptom, u64)> {
-        let mut history = History::default();
-        let times = gaps.scan(0.0, |time, gap| {
-            *time += gap;
-            Some(time.ceil() as u64)
-        });
-        times.take_while(|&tick| tick < 1 << 60).find_map(|tick| history.enter(tick, true, None, 0.0))
-    }
-
-    #[test]
-    fn summable_gaps_accumulate_at_their_sum() {
-        for ratio in [0.1f64, 0.5, 0.95, 0.999] {
-            let (symptom, tick) = verdict((0..).map(|n| 1e9 * ratio.powi(n))).unwrap();
-            assert_eq!(symptom, Symptom::Accumulating, "{ratio}");
-            assert!((tick as f64 * (1.0 - ratio) / 1e9 - 1.0).abs() < 1e-7, "{ratio}: {tick}");
-        }
-        let (symptom, tick) = verdict((1..).map(|n: i32| 1e9 / f64::from(n).powi(2))).unwrap();
-        assert_eq!(symptom, Symptom::Accumulating);
-        assert!((tick as f64 / 1e9 - std::f64::consts::PI.powi(2) / 6.0).abs() < 1e-4);
-    }
-
-    #[test]
-    fn gaps_that_shrink_without_accumulating_pass() {
-        assert_eq!(verdict((1..100_000).map(|n| 1e6 / f64::from(n))), None);
-        assert_eq!(verdict((0..100_000).map(|n| 100.0 + 1e9 * 0.5f64.powi(n))), None);
     }
 }
