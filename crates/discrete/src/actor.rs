@@ -61,6 +61,29 @@ pub trait Actor {
     /// be called again when more is known, and must not take back what it has resolved.
     fn fire(&mut self, nets: &mut Nets) -> usize;
 
+    /// At a fixed point with unknowns: marks each net that it may yet write for some cause, which is an event of
+    /// its own or a marked trigger. Returns whether it marked any.
+    fn spread_causes(&self, is_caused: &mut [bool]) -> bool {
+        let _ = is_caused;
+        false
+    }
+
+    /// Takes each trigger that has no cause as not firing.
+    fn rule_out(&mut self, is_caused: &[bool]) {
+        let _ = is_caused;
+    }
+
+    /// At a fixed point with no unknowns: if something has come about for several causes at once, makes it
+    /// wait for all of them from now on, and returns true. `has_cycles` is false if no other actor's writes
+    /// can depend on its own.
+    fn await_every_cause(&mut self, has_cycles: bool) -> bool {
+        let _ = has_cycles;
+        false
+    }
+
+    /// Forgets what it has resolved at this tag.
+    fn forget(&mut self) {}
+
     /// After a fixed point that left it with unknowns: what each of them waits for, or a failure if one
     /// waits for nothing.
     fn waits(&self, nets: &Nets) -> Result<Vec<(Unknown, Unknown)>, Failure>;

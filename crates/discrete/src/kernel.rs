@@ -1,5 +1,6 @@
 //! The event kernel.
 
+use std::cmp::Ordering;
 use std::collections::{BTreeSet, HashMap};
 
 use hybridge_dsi::{DiscreteSimulator, Reaction};
@@ -120,23 +121,68 @@ impl Kernel {
         Ok(())
     }
 
-    /// Fires the actors until nothing more becomes known. Their order only saves passes.
+    /// A cycle of triggers is a causality loop exactly if something goes round it.
     #[inline]
-    fn find_fixed_point(&mut self) -> Result<(), Failure> {
+    fn resolve(&mut self) -> Result<(), Failure> {
         if self.has_cycles {
-            for slot in self.awake.iter().map(|&place| &self.actors[place]) {
-                slot.signals.iter().for_each(|&(net, _)| self.nets.values[net] = f64::NAN);
-                slot.events.iter().for_each(|&(net, _)| self.nets.present[net] = f64::NAN);
-            }
+            self.forget();
         }
-        let mut before = usize::MAX;
-        loop {
-            match self.awake.iter().map(|&place| self.actors[place].actor.fire(&mut self.nets)).sum() {
-                0 => return Ok(()),
-                unknowns if unknowns < before => before = unknowns,
+        let mut unknowns = self.find_fixed_point();
+        while unknowns > 0 {
+            self.rule_out_uncaused();
+            match self.find_fixed_point() {
+                left if left < unknowns => unknowns = left,
                 _ => return Err(self.diagnose()),
             }
         }
+        // One cause suffices for an event, so the fixed point does not show if another was its own effect.
+        let Self { awake, actors, has_cycles, .. } = self;
+        if awake.iter().fold(false, |any, &place| actors[place].actor.await_every_cause(*has_cycles) | any) {
+            self.forget();
+            if self.find_fixed_point() > 0 {
+                return Err(self.diagnose());
+            }
+        }
+        Ok(())
+    }
+
+    fn forget(&mut self) {
+        for &place in &self.awake {
+            let Slot { actor, signals, events, .. } = &mut self.actors[place];
+            signals.iter().for_each(|&(net, _)| self.nets.values[net] = f64::NAN);
+            events
+                .iter()
+                .for_each(|&(net, _)| (self.nets.values[net], self.nets.present[net]) = (f64::NAN, f64::NAN));
+            actor.forget();
+        }
+    }
+
+    /// Fires the actors until nothing more becomes known, and returns how much is not. Their order only
+    /// saves passes.
+    #[inline]
+    fn find_fixed_point(&mut self) -> usize {
+        let mut before = usize::MAX;
+        loop {
+            match self.awake.iter().map(|&place| self.actors[place].actor.fire(&mut self.nets)).sum() {
+                unknowns if unknowns == 0 || unknowns >= before => return unknowns,
+                unknowns => before = unknowns,
+            }
+        }
+    }
+
+    /// Triggers that wait only for each other do not fire.
+    #[cold]
+    fn rule_out_uncaused(&mut self) {
+        let Nets { values, before, present } = &self.nets;
+        let has_changed = |net: usize| values[net].partial_cmp(&before[net]).is_some_and(Ordering::is_ne);
+        let mut is_caused: Vec<bool> =
+            (0..values.len()).map(|net| present[net] == 1.0 || has_changed(net)).collect();
+        while self
+            .awake
+            .iter()
+            .fold(false, |any, &place| self.actors[place].actor.spread_causes(&mut is_caused) | any)
+        {}
+        self.awake.iter().for_each(|&place| self.actors[place].actor.rule_out(&is_caused));
     }
 
     #[inline]
@@ -220,7 +266,7 @@ impl DiscreteSimulator for Kernel {
             (self.nets.values[net], self.nets.present[net]) = (event.value, 1.0);
         }
         self.wake(tag, arrivals)?;
-        self.find_fixed_point()?;
+        self.resolve()?;
         if tag.microstep >= MICROSTEP_LIMIT - WITNESSED_MICROSTEPS {
             self.witness(tag.microstep)?;
         }

@@ -1,5 +1,7 @@
 //! Names in messages to people.
 
+use std::cmp::Reverse;
+
 /// The candidate that `word` most likely misspells.
 pub fn near_miss<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let lower = word.to_lowercase();
@@ -11,7 +13,14 @@ pub fn near_miss<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) 
         .filter(|candidate| *candidate != word && candidate.chars().count().abs_diff(length) <= allowed)
         .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
         .filter(|&(distance, _)| distance <= allowed)
-        .min()
+        .min_by_key(|&(distance, candidate)| {
+            // Of equally near ones, a slip is likelier late in the word.
+            (
+                distance,
+                Reverse(word.chars().zip(candidate.chars()).take_while(|(a, b)| a == b).count()),
+                candidate,
+            )
+        })
         .map(|(_, candidate)| candidate)
 }
 

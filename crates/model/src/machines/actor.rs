@@ -8,7 +8,7 @@ use hybridge_expr::{Leaf, Node, Origin, Tape};
 use hybridge_protocol::{ErrorKind, Failure, PortKind, Tag};
 
 use super::bank;
-use super::circuit::{Circuit, Meaning, Wire};
+use super::circuit::{Circuit, Meaning, Target, Wire};
 use super::timers::Kind;
 use crate::half::Half;
 use crate::lower::describe_nan;
@@ -24,6 +24,8 @@ pub(super) struct Machine {
     values: Vec<f64>,
     feedback: Vec<f64>,
     time: f64,
+    /// Whether a veto or a mark of an awaited cause is set.
+    has_marks: bool,
     /// Postponed emissions by tag and event. NaN marks two that disagree.
     queue: BTreeMap<(Tag, usize), f64>,
 }
@@ -36,7 +38,18 @@ impl Machine {
         let roots: Vec<Node> = circuit.results.iter().chain(&cut).map(|&wire| linked[wire]).collect();
         let (tape, values, feedback) =
             (Tape::new(&circuit.graph, &roots), vec![0.0; roots.len()], vec![f64::NAN; linked.len()]);
-        Self { circuit, half, linked, cut, tape, values, feedback, time: 0.0, queue: BTreeMap::new() }
+        Self {
+            circuit,
+            half,
+            linked,
+            cut,
+            tape,
+            values,
+            feedback,
+            time: 0.0,
+            has_marks: false,
+            queue: BTreeMap::new(),
+        }
     }
 
     fn failure(&self, message: impl std::fmt::Display) -> Failure {
@@ -201,8 +214,53 @@ impl Actor for Machine {
             }
             locals[events[event].arrival..][..2].copy_from_slice(&[1.0, value]);
         }
-        self.cut.iter().for_each(|&wire| self.feedback[wire] = f64::NAN);
+        if std::mem::take(&mut self.has_marks) {
+            let Circuit { rules, alternatives, locals, .. } = &mut self.circuit;
+            let marks = rules
+                .iter()
+                .filter_map(|rule| rule.veto)
+                .chain(alternatives.iter().flatten().map(|&(_, mark)| mark));
+            marks.for_each(|mark| locals[mark] = 0.0);
+        }
+        self.forget();
         Ok(())
+    }
+
+    fn forget(&mut self) {
+        self.cut.iter().for_each(|&wire| self.feedback[wire] = f64::NAN);
+    }
+
+    fn spread_causes(&self, is_caused: &mut [bool]) -> bool {
+        let mut has_marked = false;
+        for rule in self.circuit.rules.iter().filter(|rule| self.values[rule.runs] != 0.0) {
+            if rule.timer.is_some() || rule.on.iter().any(|&net| is_caused[net]) {
+                for effect in rule.effects.iter().filter(|effect| effect.delay.is_none()) {
+                    if let Target::Net(net) = effect.target {
+                        has_marked |= !std::mem::replace(&mut is_caused[net], true);
+                    }
+                }
+            }
+        }
+        has_marked
+    }
+
+    fn rule_out(&mut self, is_caused: &[bool]) {
+        let uncaused = self.circuit.rules.iter().filter(|rule| !rule.on.iter().any(|&net| is_caused[net]));
+        uncaused.filter_map(|rule| rule.veto).for_each(|veto| self.circuit.locals[veto] = 1.0);
+        self.has_marks = true;
+    }
+
+    fn await_every_cause(&mut self, has_cycles: bool) -> bool {
+        let mut has_marked = false;
+        for causes in self.circuit.alternatives.iter().filter(|_| has_cycles || !self.cut.is_empty()) {
+            let active = causes.iter().filter(|&&(result, _)| self.values[result] == 1.0);
+            if active.clone().nth(1).is_some() {
+                active.for_each(|&(_, mark)| self.circuit.locals[mark] = 1.0);
+                has_marked = true;
+            }
+        }
+        self.has_marks |= has_marked;
+        has_marked
     }
 
     fn fire(&mut self, nets: &mut Nets) -> usize {

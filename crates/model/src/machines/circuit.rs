@@ -26,6 +26,8 @@ pub(super) struct Circuit {
     /// The result that tells whether a state is entered, if any rule has `after`.
     pub(super) entered: Option<usize>,
     pub(super) triggers: Vec<usize>,
+    /// For each event or rule with several causes: each cause's result, and the local that makes it awaited.
+    pub(super) alternatives: Vec<Vec<(usize, usize)>>,
     pub(super) rules: Vec<Summary>,
 }
 
@@ -75,12 +77,16 @@ pub(super) struct Postponed {
     pub(super) delay: Delay,
 }
 
-/// What a rule reads and writes, for the analyses of lookahead and of loops.
+/// What a rule reads and writes, for the analyses of lookahead, causes and loops.
 #[derive(Default)]
 pub(super) struct Summary {
     /// The nets that it is `on`, or else its timer.
     pub(super) on: Vec<usize>,
     pub(super) timer: Option<usize>,
+    /// The local that rules its `on` out.
+    pub(super) veto: Option<usize>,
+    /// The place of the result that tells whether it runs.
+    pub(super) runs: usize,
     pub(super) from: Vec<usize>,
     pub(super) to: Option<usize>,
     pub(super) condition: Option<Node>,
@@ -92,6 +98,6 @@ pub(super) struct Summary {
 pub(super) struct Effect {
     pub(super) target: Target,
     pub(super) reads: Vec<Node>,
-    /// How the statement's own `after` delays it.
-    pub(super) delay: Causality,
+    /// How the statement's own `after` delays it, if it has one.
+    pub(super) delay: Option<Causality>,
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use hybridge_protocol::PortKind;
+use hybridge_protocol::{PortKind, near_miss};
 
 use crate::error::{ModelError, Result};
 use crate::half::Half;
@@ -171,17 +171,35 @@ fn states(table: &Table, rules: &[Rule<'_>]) -> Result<Vec<String>> {
         }
         states.push(first.text.clone());
     }
-    for target in targets {
+    for target in &targets {
         if !states.contains(&target.text) {
-            states.push(target.text);
+            states.push(target.text.clone());
         }
     }
-    match sources.iter().find(|source| !states.contains(&source.text)) {
-        Some(Text { text, span }) => Err(ModelError::at(
-            span,
-            format_args!("the state `{text}` is neither `initial` nor any rule's `to`"),
-        )
-        .suggest(text, states.iter().map(String::as_str))),
-        None => Ok(states),
+    // Numbered states look alike on purpose.
+    let stem = |name: &'_ str| name.replace(|character: char| character.is_ascii_digit(), "");
+    let lookalike = |name: &str, states: &[String]| {
+        near_miss(name, states.iter().map(String::as_str).filter(|other| stem(other) != stem(name)))
+            .map(str::to_owned)
+    };
+    for Text { text, span } in
+        targets.iter().filter(|target| sources.iter().all(|source| source.text != target.text))
+    {
+        if let Some(other) =
+            lookalike(text, &states).filter(|other| sources.iter().any(|source| source.text == *other))
+        {
+            tracing::warn!("{span}: no rule is `from` the state `{text}`; did you mean `{other}`?");
+        }
     }
+    for Text { text, span } in sources {
+        if !states.contains(&text) {
+            let message = format!("the state `{text}` is neither `initial` nor any rule's `to`");
+            if let Some(other) = lookalike(&text, &states) {
+                return Err(ModelError::at(&span, message).help(format!("did you mean `{other}`?")));
+            }
+            tracing::warn!("{span}: {message}");
+            states.push(text);
+        }
+    }
+    Ok(states)
 }

@@ -75,8 +75,9 @@ impl Circuit {
             Kind::After(_, delay) => delay.causality(),
             Kind::Clock(_) | Kind::At(_) => Causality::Delta,
         });
-        let effects =
-            rule.effects.iter().map(|effect| (effect.target, effect.reads.as_slice(), effect.delay));
+        let effects = rule.effects.iter().map(|effect| {
+            (effect.target, effect.reads.as_slice(), effect.delay.unwrap_or(Causality::Instantaneous))
+        });
         for (target, reads, delay) in
             effects.chain(rule.to.map(|_| (Target::State, &[][..], Causality::Instantaneous)))
         {

@@ -12,7 +12,7 @@ use super::declare::{Declared, Rule};
 use super::timers::{Clock, Delay, Kind, Timer};
 use crate::error::Result;
 use crate::half::{Found, Half, place_of};
-use crate::loops::Causality;
+
 use crate::lower::{Access, Context, Mention, Type, Typed, Types, lower};
 use crate::syntax::{Action, Expression, Parsed, Quantity, Statement};
 use crate::text::{Item, Span, Text};
@@ -95,6 +95,7 @@ impl<'a> Compiler<'a> {
             timers: Vec::new(),
             entered: None,
             triggers: Vec::new(),
+            alternatives: Vec::new(),
             rules: Vec::new(),
         };
         let (cells, outlets) = (HashMap::new(), HashMap::new());
@@ -156,8 +157,8 @@ impl<'a> Compiler<'a> {
             enabled = self.apply(Op::And, &[enabled, is_first]);
         }
         let span = table.get("if").map_or(&table.span, |item| &item.span);
-        let runs = self.wire(enabled, Meaning::Rule(self.circuit.rules.len()), Some(span.clone()));
-        let runs = self.leaf(bank::WIRE, runs);
+        summary.runs = self.result(enabled, Meaning::Rule(self.circuit.rules.len()), Some(span.clone()));
+        let runs = self.leaf(bank::WIRE, self.circuit.results[summary.runs]);
         if let Some(to) = summary.to {
             let to = self.circuit.graph.constant(to as f64);
             (self.has_moved, self.next_state) = (
@@ -200,16 +201,39 @@ impl<'a> Compiler<'a> {
         } else if let Some(after) = table.get("after") {
             Kind::After(summary.from.clone(), self.wait(after, summary)?)
         } else {
-            let mut any = self.circuit.graph.constant(0.0);
-            for name in table.names("on")? {
-                let (net, fires) = self.cause(&Mention::whole(&name))?;
-                summary.on.push(net);
-                any = self.apply(Op::Or, &[any, fires]);
-            }
-            return Ok(any);
+            let causes = table
+                .names("on")?
+                .iter()
+                .map(|name| self.cause(&Mention::whole(name)))
+                .collect::<Result<Vec<_>>>()?;
+            let fire: Vec<Node>;
+            (summary.on, fire) = causes.into_iter().unzip();
+            summary.veto = Some(self.circuit.locals.len());
+            let veto = self.local();
+            let operands =
+                [self.apply(Op::Not, &[veto]), self.any_of(&fire, Meaning::Rule(self.circuit.rules.len()))];
+            return Ok(self.apply(Op::And, &operands));
         };
         summary.timer = Some(self.circuit.timers.len());
         Ok(self.timer(kind))
+    }
+
+    /// Whether any of several causes holds. One is enough to know, but for those that are marked as awaited.
+    fn any_of(&mut self, causes: &[Node], meaning: Meaning) -> Node {
+        if let &[only] = causes {
+            return only;
+        }
+        let [mut any, mut all_awaited] = [0.0, 1.0].map(|truth| self.circuit.graph.constant(truth));
+        let mut places = Vec::new();
+        for &cause in causes {
+            places.push((self.result(cause, meaning, None), self.circuit.locals.len()));
+            let (is_awaited, yes) = (self.local(), self.circuit.graph.constant(1.0));
+            let has_come = self.apply(Op::Select, &[is_awaited, cause, yes]);
+            (any, all_awaited) =
+                (self.apply(Op::Or, &[any, cause]), self.apply(Op::And, &[all_awaited, has_come]));
+        }
+        self.circuit.alternatives.push(places);
+        self.apply(Op::And, &[any, all_awaited])
     }
 
     /// A rule's `after`. It is evaluated on entry, with the values that the entering tag leaves.
@@ -330,7 +354,7 @@ impl<'a> Compiler<'a> {
         let so_far = self.leaf(bank::WIRE, wire);
         self.circuit.wires[cell.final_wire].equation = so_far;
         self.cells.get_mut(target.name).into_iter().for_each(|cell| cell.so_far = so_far);
-        Ok(Effect { target: cell.target, reads: vec![value], delay: Causality::Instantaneous })
+        Ok(Effect { target: cell.target, reads: vec![value], delay: None })
     }
 
     fn emit(
@@ -350,8 +374,7 @@ impl<'a> Compiler<'a> {
             (Some(value), Some(of)) => lower(self, target.text, value, of)?,
             _ => self.circuit.graph.constant(0.0),
         };
-        let mut effect =
-            Effect { target: Target::Net(net), reads: vec![value], delay: Causality::Instantaneous };
+        let mut effect = Effect { target: Target::Net(net), reads: vec![value], delay: None };
         let result = self.result_if(runs, value, meaning, span.clone());
         let Some(delay) = delay else {
             let value = self.leaf(bank::WIRE, self.circuit.results[result]);
@@ -360,7 +383,7 @@ impl<'a> Compiler<'a> {
         };
         let (delay, amount) = self.delay(runs, target.text, delay, meaning)?;
         effect.reads.push(amount);
-        effect.delay = delay.causality();
+        effect.delay = Some(delay.causality());
         let postponed = Postponed {
             event: self.outlets[&net].0,
             runs: self.result(runs, meaning, span),
@@ -390,12 +413,17 @@ impl<'a> Compiler<'a> {
     /// An event is present if any source emits it. It has the first one's value, which all must share.
     fn join(&mut self, net: usize, Outlet { presence_wire, value_wire, mut sources }: Outlet) {
         let arrival = self.circuit.locals.len();
-        sources.push((self.local(), self.local()));
+        let postponed = (self.local(), self.local());
+        let place = self.circuit.events.len();
+        sources.extend(
+            self.circuit.postponed.iter().any(|postponed| postponed.event == place).then_some(postponed),
+        );
+        let causes: Vec<Node> = sources.iter().map(|&(emits, _)| emits).collect();
+        let present = self.any_of(&causes, Meaning::Toward(Target::Net(net)));
         let (no, value) = (self.circuit.graph.constant(0.0), self.leaf(bank::WIRE, value_wire));
         // Reading the value of an absent event leads to this leaf, by which the diagnosis knows it.
-        let (mut present, mut first, mut conflict) = (no, self.leaf(bank::BEFORE, net), no);
+        let (mut first, mut conflict) = (self.leaf(bank::BEFORE, net), no);
         for &(emits, emitted) in sources.iter().rev() {
-            present = self.apply(Op::Or, &[emits, present]);
             first = self.apply(Op::Select, &[emits, emitted, first]);
             let agrees = self.apply(Op::Equal, &[emitted, value]);
             let differs = self.apply(Op::Not, &[agrees]);
