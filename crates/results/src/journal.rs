@@ -183,7 +183,7 @@ impl Reader {
             }
             // After a power cut, a file may go on to its full length with zeros.
             let is_torn = is_sound && self.content.len() < length;
-            if !(is_torn || (self.content.ends_with(&[0; 4]) && self.is_padding()?)) {
+            if !is_torn && !self.is_padded()? {
                 return Err(self.damaged());
             }
         }
@@ -199,15 +199,19 @@ impl Reader {
         Ok(read.map_err(|error| unreadable(&self.path, &error))? == length)
     }
 
-    /// Whether all the rest is zeros.
-    fn is_padding(&mut self) -> Result<bool, Failure> {
+    /// Whether the content ends in zeros that go on to the end of the file.
+    fn is_padded(&mut self) -> Result<bool, Failure> {
+        /// A sound frame may end in a few by itself.
+        const FEWEST_ZEROS: usize = 32;
+        let mut zeros = self.content.iter().rev().take_while(|&&byte| byte == 0).count();
         loop {
             let rest = self.file.fill_buf().map_err(|error: io::Error| unreadable(&self.path, &error))?;
             let length = rest.len();
             if length == 0 || rest.iter().any(|&byte| byte != 0) {
-                return Ok(length == 0);
+                return Ok(length == 0 && zeros >= FEWEST_ZEROS);
             }
             self.file.consume(length);
+            zeros += length;
         }
     }
 

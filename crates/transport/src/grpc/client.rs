@@ -4,7 +4,7 @@ use std::io;
 use std::net::ToSocketAddrs;
 use std::pin::pin;
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use hybridge_protocol::{ContinuousMessage, DiscreteMessage, Failure, MESSAGE_LIMIT};
 use tokio::sync::mpsc;
@@ -90,12 +90,13 @@ pub(crate) fn dial<Out: Join>(
         request.metadata_mut().insert(AUTHORIZATION, value);
     }
     let client = CoSimulationClient::new(channel).max_decoding_message_size(MESSAGE_LIMIT);
+    let called = Instant::now();
     let response = interruptibly(&runtime, options, Out::join(client, request))?.map_err(|status| {
-        let message = format!("cannot join {address}: {}", why_lost(&status));
+        let message = format!("cannot join {address}: {}", why_lost(&status, called, options.peer_timeout));
         if status.code() == Code::FailedPrecondition { refused(message) } else { peer_failure(message) }
     })?;
     let stream = Stream { outbound, inbound: response.into_inner() };
-    Ok(GrpcLink::new(Rc::new(runtime), State::Open(Box::new(stream))))
+    Ok(GrpcLink::new(Rc::new(runtime), State::Open(Box::new(stream)), options.peer_timeout))
 }
 
 fn endpoint(address: &Address, options: &Options) -> Result<Endpoint, Failure> {

@@ -40,6 +40,9 @@ pub(super) struct GrpcLink<Out: Convert, In: Convert> {
     state: State<Out, In>,
     polling: Polling,
     glanced: Instant,
+    /// When the last message came, and the silence that counts as death.
+    heard: Instant,
+    peer_timeout: Duration,
     // Last, so that the stream has ended by the time that a server shuts down.
     host: Rc<dyn Host>,
 }
@@ -57,8 +60,15 @@ pub(super) enum State<Out: Convert, In: Convert> {
 }
 
 impl<Out: Convert, In: Convert> GrpcLink<Out, In> {
-    pub(super) fn new(host: Rc<dyn Host>, state: State<Out, In>) -> Self {
-        Self { state, polling: Polling::new(), glanced: Instant::now(), host }
+    pub(super) fn new(host: Rc<dyn Host>, state: State<Out, In>, peer_timeout: Duration) -> Self {
+        Self {
+            state,
+            polling: Polling::new(),
+            glanced: Instant::now(),
+            heard: Instant::now(),
+            peer_timeout,
+            host,
+        }
     }
 }
 
@@ -98,7 +108,7 @@ impl<Out: Convert, In: Convert> Link<Out, In> for GrpcLink<Out, In> {
                 let limit = if wait == Wait::No { Duration::ZERO } else { NAP };
                 let Some(joined) = runtime.block_for(limit, joined) else { return Ok(None) };
                 let (stream, opening) = joined.map_err(|_| peer_failure("the listener has stopped"))?;
-                self.state = State::Open(Box::new(stream));
+                (self.state, self.heard) = (State::Open(Box::new(stream)), Instant::now());
                 return Ok(Some(opening));
             }
         };
@@ -108,7 +118,10 @@ impl<Out: Convert, In: Convert> Link<Out, In> for GrpcLink<Out, In> {
         };
         let failure = match item {
             None => return Ok(None),
-            Some(Some(Ok(wire))) => return In::from_wire(wire).map(Some),
+            Some(Some(Ok(wire))) => {
+                self.heard = Instant::now();
+                return In::from_wire(wire).map(Some);
+            }
             // The other direction still works, so the peer can be told.
             Some(Some(Err(status))) if is_malformed(&status) => {
                 return Err(Failure::broken_rule(
@@ -116,7 +129,7 @@ impl<Out: Convert, In: Convert> Link<Out, In> for GrpcLink<Out, In> {
                     format_args!("expected a message, received: {}", status.message()),
                 ));
             }
-            Some(Some(Err(status))) => peer_failure(why_lost(&status)),
+            Some(Some(Err(status))) => peer_failure(why_lost(&status, self.heard, self.peer_timeout)),
             Some(None) => peer_failure("it closed the link"),
         };
         self.state = State::Closed(failure.clone());
@@ -169,13 +182,13 @@ fn is_malformed(status: &Status) -> bool {
         || (status.code() == Code::Internal && status.message().contains("decode"))
 }
 
-pub(super) fn why_lost(status: &Status) -> String {
-    let mut causes = std::iter::successors(Some(status as &dyn std::error::Error), |error| error.source());
-    if causes.any(|cause| cause.to_string().contains("timed out")) {
-        "it showed no sign of life within the peer timeout".to_owned()
-    } else if std::error::Error::source(status).is_some() {
-        format!("the link broke ({})", root_cause(status))
-    } else {
+/// hyper ends a connection whose ping goes unanswered just as one that breaks, so only the time tells.
+pub(super) fn why_lost(status: &Status, heard: Instant, peer_timeout: Duration) -> String {
+    if std::error::Error::source(status).is_none() {
         status.message().to_owned()
+    } else if !peer_timeout.is_zero() && heard.elapsed() >= peer_timeout.mul_f64(0.8) {
+        "it showed no sign of life within the peer timeout, or the link broke".to_owned()
+    } else {
+        format!("the link broke ({})", root_cause(status))
     }
 }
