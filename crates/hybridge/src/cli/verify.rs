@@ -1,6 +1,7 @@
-//! `hybridge verify`: checks the queries of an UPPAAL model.
+//! `hybridge verify`: checks the queries of an UPPAAL model, or of the built-in models of the interfaces.
 
 use std::error::Error;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
@@ -9,11 +10,37 @@ use hybridge_verify::{Model, Network, Options, Query, Report, verifyta};
 
 use crate::{Outcome, exit, refused, terminal};
 
+macro_rules! built_in {
+    ($name:literal, $title:literal) => {
+        BuiltIn {
+            name: $name,
+            title: $title,
+            model: include_str!(concat!("../../verification/", $name, ".xml")),
+            queries: include_str!(concat!("../../verification/", $name, ".q")),
+        }
+    };
+}
+
+const BUILT_IN: [BuiltIn; 2] = [
+    built_in!("paper", "the interfaces of the canonical synchronization paper"),
+    built_in!("protocol", "the protocol as Hybridge speaks it"),
+];
+
+/// A model in `verification/`, with its queries.
+struct BuiltIn {
+    name: &'static str,
+    title: &'static str,
+    model: &'static str,
+    queries: &'static str,
+}
+
+type Checked = Result<Report, Box<dyn Error>>;
+
 #[derive(Debug, clap::Args)]
 #[command(after_help = "Exit status: 0 if every query is satisfied, 1 if one is not, \
                         2 if a file is bad or unsupported, or a query has no verdict.")]
 pub(crate) struct Args {
-    /// The model
+    /// The model [default: the built-in models of the interfaces]
     #[arg(value_name = "MODEL.xml")]
     model: Option<PathBuf>,
     /// The queries, one a line [default: those in the model, or else MODEL.q]
@@ -33,6 +60,12 @@ pub(crate) struct Args {
     max_states: Option<u64>,
 }
 
+impl Args {
+    fn uses_uppaal(&self) -> bool {
+        self.engine.map_or(self.verifyta.is_some(), |engine| engine == Engine::Uppaal)
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 enum Engine {
     /// Hybridge's own checker
@@ -42,8 +75,9 @@ enum Engine {
 }
 
 pub(crate) fn run(args: &Args) -> Outcome {
+    let checked = args.model.as_deref().map_or_else(|| check_built_in(args), |path| check_file(args, path));
     let report =
-        check(args).and_then(|report| conclude(args, report)).map_err(|error| refused(error.to_string()))?;
+        checked.and_then(|report| conclude(args, report)).map_err(|error| refused(error.to_string()))?;
     let mut errors: Vec<_> = report.errors().collect();
     errors.dedup();
     errors.iter().for_each(|error| terminal::complain(error));
@@ -54,14 +88,11 @@ pub(crate) fn run(args: &Args) -> Outcome {
     })
 }
 
-/// Checks every query. Unless JSON is wanted, each outcome is printed as soon as it is known.
-fn check(args: &Args) -> Result<Report, Box<dyn Error>> {
-    let path = args.model.as_deref().ok_or("name a model to check: hybridge verify MODEL.xml [QUERIES.q]")?;
+fn check_file(args: &Args, path: &Path) -> Checked {
     let model = Model::read(path)?;
     let query_file = args.queries.clone().or_else(|| beside(path).filter(|_| model.queries().is_empty()));
     let queries = query_file.as_ref().map_or_else(|| Ok(model.queries().to_vec()), Query::read_all)?;
-    let uses_uppaal = args.engine.map_or(args.verifyta.is_some(), |engine| engine == Engine::Uppaal);
-    let network = if uses_uppaal { None } else { Some(Network::new(&model)?) };
+    let network = if args.uses_uppaal() { None } else { Some(Network::new(&model)?) };
     if queries.is_empty() {
         let file = query_file.as_deref().unwrap_or(path).display();
         return Err(format!(
@@ -69,23 +100,59 @@ fn check(args: &Args) -> Result<Report, Box<dyn Error>> {
         )
         .into());
     }
-    let show = |outcome: hybridge_verify::Outcome| -> Result<_, Failure> {
+    match network {
+        Some(network) => decide(args, &network, &queries),
+        None => ask_uppaal(args, path, query_file.as_deref()),
+    }
+}
+
+fn check_built_in(args: &Args) -> Checked {
+    let mut results = Vec::new();
+    for BuiltIn { name, title, model, queries } in BUILT_IN {
+        let (model_file, query_file) = (format!("{name}.xml"), format!("{name}.q"));
         if !args.json {
-            print(&outcome.to_string())?;
+            print(&format!("== {model_file}: {title} ==\n"))?;
         }
-        Ok(outcome)
-    };
-    let Some(network) = network else {
-        let program = args.verifyta.as_deref().unwrap_or(Path::new("verifyta"));
-        return Ok(verifyta(program, path, query_file.as_deref())?
-            .results
-            .into_iter()
-            .map(show)
-            .collect::<Result<_, _>>()?);
-    };
+        let report = if args.uses_uppaal() {
+            let unwritable = |error| format!("cannot write the built-in models for verifyta: {error}");
+            let folder = tempfile::tempdir().map_err(unwritable)?;
+            let (model_path, query_path) = (folder.path().join(model_file), folder.path().join(query_file));
+            fs::write(&model_path, model)
+                .and_then(|()| fs::write(&query_path, queries))
+                .map_err(unwritable)?;
+            ask_uppaal(args, &model_path, Some(&query_path))?
+        } else {
+            let network = Network::new(&Model::parse(&model_file, model)?)?;
+            decide(args, &network, &Query::parse_all(&query_file, queries)?)?
+        };
+        results.extend(report.results);
+    }
+    Ok(results.into_iter().collect())
+}
+
+fn decide(args: &Args, network: &Network, queries: &[Query]) -> Checked {
     let mut options = Options::default();
     options.max_states = args.max_states;
-    Ok(queries.iter().map(|query| show(network.check(query, options))).collect::<Result<_, _>>()?)
+    show(args, queries.iter().map(|query| network.check(query, options)))
+}
+
+fn ask_uppaal(args: &Args, model: &Path, queries: Option<&Path>) -> Checked {
+    let program = args.verifyta.as_deref().unwrap_or(Path::new("verifyta"));
+    show(args, verifyta(program, model, queries)?.results.into_iter())
+}
+
+/// Unless JSON is wanted, each outcome is printed as soon as it is known.
+fn show(args: &Args, outcomes: impl Iterator<Item = hybridge_verify::Outcome>) -> Checked {
+    outcomes
+        .map(|mut outcome| {
+            // The built-in models have so many witnesses that these would bury the verdicts.
+            outcome.trace.take_if(|_| args.model.is_none() && outcome.satisfied == Ok(true));
+            if !args.json {
+                print(&outcome.to_string())?;
+            }
+            Ok(outcome)
+        })
+        .collect()
 }
 
 /// UPPAAL keeps the queries of `name.xml` in `name.q`, unless they are embedded.
@@ -93,7 +160,7 @@ fn beside(model: &Path) -> Option<PathBuf> {
     Some(model.with_extension("q")).filter(|path| path.is_file())
 }
 
-fn conclude(args: &Args, report: Report) -> Result<Report, Box<dyn Error>> {
+fn conclude(args: &Args, report: Report) -> Checked {
     print(&if args.json { serde_json::to_string_pretty(&report)? } else { report.summary() })?;
     Ok(report)
 }

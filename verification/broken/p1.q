@@ -1,0 +1,2 @@
+// P1: there is no deadlock.
+A[] not deadlock
