@@ -1,7 +1,7 @@
 //! The CSI as a state machine. Its states bear the names of the automata in `verification/`.
 
 use hybridge_protocol::{
-    ContinuousMessage, DiscreteHello, DiscreteMessage, ErrorKind, Failure, Interface, Ledger, Message, Terms,
+    ContinuousMessage, DiscreteHello, DiscreteMessage, Failure, Interface, Ledger, Message, Terms,
 };
 
 /// Where the CSI stands.
@@ -58,14 +58,9 @@ impl Csi {
         Failure::broken_rule(6, format_args!("expected {}, received {name}", self.state.expects()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(&mut self, next: Result<State, Failure>) -> Result<(), Failure> {
-        self.state = next.map_err(|mut failure| {
-            if failure.kind == ErrorKind::Protocol {
-                failure.message += &format!(" (CSI state {:?})", self.state);
-            }
-            failure
-        })?;
+        self.state = next.map_err(|failure| failure.in_state(format_args!("CSI state {:?}", self.state)))?;
         Ok(())
     }
 }

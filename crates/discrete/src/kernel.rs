@@ -106,8 +106,10 @@ impl Kernel {
     fn wake(&mut self, tag: Tag, arrivals: &[Event]) -> Result<(), Failure> {
         let Self { actors, awake, .. } = self;
         awake.clear();
-        awake.extend((0..actors.len()).filter(|&place| actors[place].next_event == Some(tag)));
-        awake.extend(arrivals.iter().flat_map(|event| &self.input_events[event.port as usize].1));
+        for (place, _) in actors.iter().enumerate().filter(|(_, slot)| slot.next_event == Some(tag)) {
+            awake.push(place);
+        }
+        arrivals.iter().for_each(|event| awake.extend(&self.input_events[event.port as usize].1));
         let mut next = 0;
         while let Some(&place) = awake.get(next) {
             next += 1;
@@ -116,8 +118,10 @@ impl Kernel {
                 awake.extend(&actors[place].listeners);
             }
         }
-        awake.sort_unstable();
-        awake.dedup();
+        if awake.len() > 1 {
+            awake.sort_unstable();
+            awake.dedup();
+        }
         Ok(())
     }
 
@@ -206,8 +210,10 @@ impl Kernel {
                 );
             }
         }
-        emitted.sort_unstable_by_key(|event| event.port);
-        emitted.into_iter().for_each(|event| reaction.emit(event));
+        if !emitted.is_empty() {
+            emitted.sort_unstable_by_key(|event| event.port);
+            emitted.into_iter().for_each(|event| reaction.emit(event));
+        }
         self.next_event = actors.iter().filter_map(|slot| slot.next_event).min();
         Ok(())
     }

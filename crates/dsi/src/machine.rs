@@ -1,8 +1,7 @@
 //! The DSI as a state machine. Its states bear the names of the automata in `verification/`.
 
 use hybridge_protocol::{
-    ContinuousMessage, DiscreteHello, DiscreteMessage, ErrorKind, Failure, Interface, Ledger, Message,
-    Reason, Terms,
+    ContinuousMessage, DiscreteHello, DiscreteMessage, Failure, Interface, Ledger, Message, Reason, Terms,
 };
 
 /// Where the DSI stands.
@@ -61,14 +60,9 @@ impl Dsi {
         Failure::broken_rule(6, format_args!("expected {}, received {name}", self.state.expects()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(&mut self, next: Result<State, Failure>) -> Result<(), Failure> {
-        self.state = next.map_err(|mut failure| {
-            if failure.kind == ErrorKind::Protocol {
-                failure.message += &format!(" (DSI state {:?})", self.state);
-            }
-            failure
-        })?;
+        self.state = next.map_err(|failure| failure.in_state(format_args!("DSI state {:?}", self.state)))?;
         Ok(())
     }
 }

@@ -66,9 +66,9 @@ impl Op {
 
     /// Operands past the arity are ignored.
     #[inline(always)]
-    pub(crate) fn apply(self, a: f64, b: f64, third: impl FnOnce() -> f64, columns: &Columns) -> f64 {
+    pub(crate) fn apply(&self, a: f64, b: f64, third: impl FnOnce() -> f64, columns: &Columns) -> f64 {
         let known = |value: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { value };
-        match self {
+        match *self {
             Self::Add => a + b,
             Self::Sub => a - b,
             Self::Mul => a * b,
@@ -96,8 +96,8 @@ impl Op {
 
     /// The operations that call a function, kept apart so that the loop around the others stays tight.
     #[inline(never)]
-    fn call(self, a: f64, b: f64, columns: &Columns) -> f64 {
-        match self {
+    fn call(&self, a: f64, b: f64, columns: &Columns) -> f64 {
+        match *self {
             _ if a.is_nan() || b.is_nan() => f64::NAN,
             Self::Pow => a.powf(b),
             Self::Exp => a.exp(),

@@ -84,6 +84,24 @@ impl Schedule {
             instructions,
         }
     }
+
+    /// The loads and stores as single values, unless some run or transfer is worth a loop of its own.
+    pub(crate) fn one_by_one(&self) -> Option<(Vec<[u32; 2]>, Vec<u32>)> {
+        let has_runs = self.blocks.iter().any(|block| block.strides.is_some());
+        if has_runs
+            || self.loads.iter().chain(&self.stores).any(|transfer| transfer.length >= 2 * SHORTEST_RUN)
+        {
+            return None;
+        }
+        let loads = self.loads.iter().flat_map(|load| {
+            (0..load.length).map(|offset| [load.bank as u32, (load.outside + offset) as u32])
+        });
+        let stores = self
+            .stores
+            .iter()
+            .flat_map(|store| (0..store.length).map(|offset| (store.register + offset) as u32));
+        Some((loads.collect(), stores.collect()))
+    }
 }
 
 /// Sorts by depth, which keeps operands first, and then by shape.

@@ -11,7 +11,10 @@ use crate::{Graph, Interval, Leaf, Node, Op};
 pub struct Tape {
     schedule: Schedule,
     columns: Vec<Rc<[f64]>>,
+    /// Their number is a power of two, so that a mask takes the place of a bounds check.
     registers: Vec<f64>,
+    /// If the schedule has no runs: each load's bank and index, and each result's register.
+    narrow: Option<(Vec<[u32; 2]>, Vec<u32>)>,
 }
 
 impl Tape {
@@ -19,8 +22,8 @@ impl Tape {
     pub fn new(graph: &Graph, roots: &[Node]) -> Self {
         let schedule = Schedule::new(graph, roots);
         let mut registers = schedule.preset.clone();
-        registers.resize(registers.len() + schedule.instructions.len(), 0.0);
-        Self { schedule, columns: graph.columns.clone(), registers }
+        registers.resize((registers.len() + schedule.instructions.len()).next_power_of_two(), 0.0);
+        Self { narrow: schedule.one_by_one(), schedule, columns: graph.columns.clone(), registers }
     }
 
     /// How many operations an evaluation takes.
@@ -31,10 +34,16 @@ impl Tape {
     /// Evaluates the roots into `results`, with the leaves' values in `banks`.
     #[inline]
     pub fn run(&mut self, banks: &[&[f64]], results: &mut [f64]) {
-        for load in &self.schedule.loads {
-            copy(&banks[load.bank][load.outside..], &mut self.registers[load.register..], load.length);
+        // A small plant is evaluated several times in each exchange, and most of that would be setting up loops.
+        let Some((loads, stores)) = &self.narrow else { return self.run_wide(banks, results) };
+        let (registers, mask) = masked(&mut self.registers);
+        for (register, &[bank, index]) in registers.iter_mut().zip(loads) {
+            *register = banks[bank as usize][index as usize];
         }
-        self.execute(results);
+        one_by_one(&self.schedule.instructions, registers, self.schedule.preset.len(), &self.columns);
+        for (result, &register) in results.iter_mut().zip(stores) {
+            *result = registers[register as usize & mask];
+        }
     }
 
     /// Likewise, asking for each leaf that is needed.
@@ -43,7 +52,14 @@ impl Tape {
         self.execute(results);
     }
 
-    #[inline]
+    #[inline(never)]
+    fn run_wide(&mut self, banks: &[&[f64]], results: &mut [f64]) {
+        for load in &self.schedule.loads {
+            copy(&banks[load.bank][load.outside..], &mut self.registers[load.register..], load.length);
+        }
+        self.execute(results);
+    }
+
     fn execute(&mut self, results: &mut [f64]) {
         let (registers, first_result) = (self.registers.as_mut_slice(), self.schedule.preset.len());
         for block in &self.schedule.blocks {
@@ -63,21 +79,24 @@ impl Tape {
     }
 }
 
-/// Most transfers are of a value or two, for which a call to `memcpy` would cost the most.
+#[inline(always)]
+fn masked(registers: &mut [f64]) -> (&mut [f64], usize) {
+    let mask = registers.len().checked_sub(1).expect("there is a register");
+    (registers, mask)
+}
+
+/// A call to `memcpy` would cost a single value the most.
 #[inline(always)]
 fn copy(from: &[f64], to: &mut [f64], length: usize) {
-    match length {
-        1 => to[0] = from[0],
-        2 => (to[0], to[1]) = (from[0], from[1]),
-        _ => to[..length].copy_from_slice(&from[..length]),
-    }
+    if length == 1 { to[0] = from[0] } else { to[..length].copy_from_slice(&from[..length]) }
 }
 
 #[inline(always)]
 fn one_by_one(instructions: &[Instruction], registers: &mut [f64], first_result: usize, columns: &Columns) {
-    for (result, &Instruction { op, operands: [a, b, c] }) in (first_result..).zip(instructions) {
-        registers[result] =
-            op.apply(registers[a as usize], registers[b as usize], || registers[c as usize], columns);
+    let (registers, mask) = masked(registers);
+    for (result, Instruction { op, operands }) in (first_result..).zip(instructions) {
+        let operand = |place: usize| registers[operands[place] as usize & mask];
+        registers[result & mask] = op.apply(operand(0), operand(1), || operand(2), columns);
     }
 }
 

@@ -89,6 +89,16 @@ impl Failure {
         Self::new(ErrorKind::Protocol, format!("protocol rule {rule} is broken: {how}"))
     }
 
+    /// Adds to a protocol error where the interface stood.
+    #[cold]
+    #[must_use]
+    pub fn in_state(mut self, state: fmt::Arguments<'_>) -> Self {
+        if self.kind == ErrorKind::Protocol {
+            self.message += &format!(" ({state})");
+        }
+        self
+    }
+
     /// An instant has reached [`MICROSTEP_LIMIT`], kept alive by `culprits`.
     pub fn endless_microsteps(culprits: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         let culprits = quoted_list(culprits);

@@ -41,18 +41,26 @@ impl Outputs {
         Self { width: signals().count(), narrow, listed: vec![false; events.len()], events }
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_rows(&self, rows: usize, values: &[f64]) -> Result<(), Failure> {
         let expected = rows * self.width;
         ensure!(6, values.len() == expected, "expected {expected} signal values, received {}", values.len());
+        if self.narrow.is_empty() { Ok(()) } else { self.check_types(values) }
+    }
+
+    fn check_types(&self, values: &[f64]) -> Result<(), Failure> {
         for (index, port) in &self.narrow {
             values.iter().skip(*index).step_by(self.width).try_for_each(|&value| check_value(port, value))?;
         }
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_events(&mut self, events: &[Event]) -> Result<(), Failure> {
+        if events.is_empty() { Ok(()) } else { self.check_each_event(events) }
+    }
+
+    fn check_each_event(&mut self, events: &[Event]) -> Result<(), Failure> {
         for event in events {
             let (index, count) = (event.port as usize, self.events.len());
             ensure!(6, index < count, "expected an event index below {count}, received {index}");
@@ -71,7 +79,7 @@ impl Outputs {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_writes(&mut self, writes: &Writes) -> Result<(), Failure> {
         self.check_rows(usize::from(!writes.signals.is_empty()), &writes.signals)?;
         self.check_events(&writes.events)
@@ -189,12 +197,17 @@ impl Ledger {
                 "expected no `until` past the stop time {stop}, received {until}"
             );
         }
-        if !advance.sample_ticks.is_empty() {
+        let has_samples = !advance.sample_ticks.is_empty();
+        if has_samples {
             self.check_samples(advance)?;
         }
         self.move_to(now)?;
         self.until = until;
-        self.sample_ticks.clone_from(&advance.sample_ticks);
+        if has_samples {
+            self.sample_ticks.clone_from(&advance.sample_ticks)
+        } else {
+            self.sample_ticks.clear()
+        }
         self.may_roll_back = self.terms.continuous.can_roll_back && !advance.firm && now.is_some();
         (self.traced, self.traced_size) = (None, 0);
         Ok(())
@@ -299,7 +312,7 @@ impl Ledger {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn move_to(&mut self, now: Option<Tag>) -> Result<(), Failure> {
         if now == self.answered {
             ensure!(4, !self.failed, "expected Abort on arriving at a failure, received a reaction");

@@ -9,15 +9,22 @@ const SOLUTION: [f64; 3] = [2.0 / 9.0, 3.0 / 9.0, 4.0 / 9.0];
 const ERROR: [f64; 4] = [-5.0 / 72.0, 1.0 / 12.0, 1.0 / 9.0, -1.0 / 8.0];
 
 pub(super) fn attempt(trial: &mut Trial<'_, '_>) {
+    let n = trial.slope.len();
     trial.scratch.stages[0].copy_from(trial.slope);
-    trial.explicit_stage(0.5, [0.5]);
-    trial.explicit_stage(0.75, [0.0, 0.75]);
+    trial.explicit_stage(n, 0.5, [0.5]);
+    trial.explicit_stage(n, 0.75, [0.0, 0.75]);
     let h = trial.h;
-    add_weighted(&mut trial.step.end_state, &trial.step.coefficients[0], h, SOLUTION, &trial.scratch.stages);
+    add_weighted(
+        n,
+        &mut trial.step.end_state,
+        &trial.step.coefficients[0],
+        h,
+        SOLUTION,
+        &trial.scratch.stages,
+    );
     trial.evaluate_end();
 
     let Scratch { stages, error, end_slope, .. } = trial.scratch;
-    let n = error.len();
     let (three @ [k0, k1, k2], k3) = (columns::<3>(stages, n), &end_slope.as_slice()[..n]);
     let [_, c1, c2, c3, c4] = &mut trial.step.coefficients;
     c4.fill(0.0);

@@ -20,23 +20,46 @@ const BULGE: [f64; 7] = [
     69997945.0 / 29380423.0,
 ];
 
-#[inline]
 pub(super) fn attempt(trial: &mut Trial<'_, '_>) {
-    trial.scratch.stages[0].as_mut_slice().copy_from_slice(trial.slope.as_slice());
-    trial.explicit_stage(0.2, [0.2]);
-    trial.explicit_stage(0.3, [3.0 / 40.0, 9.0 / 40.0]);
-    trial.explicit_stage(0.8, [44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0]);
-    trial.explicit_stage(8.0 / 9.0, [19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0]);
+    // With a few states, setting up a vectorized loop costs more than its work, so those sizes get code without any.
+    match trial.slope.len() {
+        1 => attempt_with(1, trial),
+        2 => attempt_with(2, trial),
+        3 => attempt_with(3, trial),
+        4 => attempt_with(4, trial),
+        n => attempt_with(n, trial),
+    }
+}
+
+#[inline(always)]
+fn attempt_with(n: usize, trial: &mut Trial<'_, '_>) {
+    trial.scratch.stages[0].as_mut_slice()[..n].copy_from_slice(&trial.slope.as_slice()[..n]);
+    trial.explicit_stage(n, 0.2, [0.2]);
+    trial.explicit_stage(n, 0.3, [3.0 / 40.0, 9.0 / 40.0]);
+    trial.explicit_stage(n, 0.8, [44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0]);
     trial.explicit_stage(
+        n,
+        8.0 / 9.0,
+        [19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0],
+    );
+    trial.explicit_stage(
+        n,
         1.0,
         [9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
     );
     let h = trial.h;
-    add_weighted(&mut trial.step.end_state, &trial.step.coefficients[0], h, SOLUTION, &trial.scratch.stages);
+    add_weighted(
+        n,
+        &mut trial.step.end_state,
+        &trial.step.coefficients[0],
+        h,
+        SOLUTION,
+        &trial.scratch.stages,
+    );
     trial.evaluate_end();
 
     let Scratch { stages, error, end_slope, .. } = trial.scratch;
-    let n = error.len();
+
     let (six, k7) = (columns::<6>(stages, n), &end_slope.as_slice()[..n]);
     let seven = [six[0], six[1], six[2], six[3], six[4], six[5], k7];
     let [_, c1, c2, c3, c4] = &mut trial.step.coefficients;

@@ -256,8 +256,8 @@ impl Integrator {
                 Trial { field, t, h, slope: &path.slope, tolerance: self.tolerance, step, scratch };
             let order = attempt(self.method, &mut trial, linear.as_deref_mut());
             let error = self.tolerance.norm(&trial.scratch.error, trial.step);
-            // `max` takes the limit in place of a NaN.
-            let factor = (SAFETY * error.powf(-1.0 / order)).max(SHRINK_LIMIT).min(growth_limit);
+
+            let factor = (SAFETY * rough_power(error, -1.0 / order)).max(SHRINK_LIMIT).min(growth_limit);
             if error <= 1.0 && path.steps_in_tick < STEPS_PER_TICK {
                 let looks_stiff = self.method == Method::Auto
                     && linear.is_none()
@@ -320,4 +320,13 @@ fn attempt(method: Method, trial: &mut Trial<'_, '_>, linear: Option<&mut Linear
         dormand_prince::attempt(trial);
         dormand_prince::ERROR_ORDER
     }
+}
+
+/// A power of a number that is not negative, to within 7%, from the fact that a float's bits are nearly its
+/// logarithm. That is ample for a step size, far quicker than `powf`, and the same on every platform. NaN
+/// counts as huge.
+#[inline]
+fn rough_power(base: f64, exponent: f64) -> f64 {
+    const ONE: i64 = 1f64.to_bits() as i64;
+    f64::from_bits((((base.abs().to_bits() as i64 - ONE) as f64 * exponent) as i64 + ONE) as u64)
 }

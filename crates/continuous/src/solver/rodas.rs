@@ -76,10 +76,10 @@ fn stage<const K: usize>(
     coupling: [f64; K],
 ) {
     let Scratch { stages, point, end_slope: slope, .. } = trial.scratch;
-    add_weighted(point, &trial.step.coefficients[0], 1.0, weights, stages);
+    add_weighted(trial.slope.len(), point, &trial.step.coefficients[0], 1.0, weights, stages);
     trial.field.evaluate(trial.t + node * trial.h, point, slope);
     let (earlier, later) = stages.split_at_mut(K);
-    add_weighted(&mut later[0], slope, 1.0 / trial.h, coupling, earlier);
+    add_weighted(trial.slope.len(), &mut later[0], slope, 1.0 / trial.h, coupling, earlier);
     linear.add_drift(&mut later[0], trial.h * drift);
     linear.solve(&mut later[0]);
 }
@@ -104,9 +104,10 @@ fn estimate_error(trial: &mut Trial<'_, '_>, linear: &Linearization) {
     let Scratch { stages, point, error, .. } = trial.scratch;
     let [start, higher @ ..] = &trial.step.coefficients;
     let (theta, defect) = (CHECK_AT, &mut stages[0]);
-    add_weighted(point, start, theta, [1.0, theta, theta.powi(2), theta.powi(3)], higher);
+    add_weighted(trial.slope.len(), point, start, theta, [1.0, theta, theta.powi(2), theta.powi(3)], higher);
     trial.field.evaluate(trial.t + theta * trial.h, point, defect);
     add_weighted(
+        trial.slope.len(),
         error,
         defect,
         -1.0 / trial.h,

@@ -86,11 +86,12 @@ pub(super) struct Trial<'a, 'f> {
 }
 
 impl Trial<'_, '_> {
-    /// Evaluates stage `K` of an explicit method, at the start plus `h` times the weighted earlier stages.
-    #[inline]
-    pub(super) fn explicit_stage<const K: usize>(&mut self, node: f64, weights: [f64; K]) {
+    /// Evaluates stage `K` of an explicit method with `n` states,
+    /// at the start plus `h` times the weighted earlier stages.
+    #[inline(always)]
+    pub(super) fn explicit_stage<const K: usize>(&mut self, n: usize, node: f64, weights: [f64; K]) {
         let Scratch { stages, point, .. } = self.scratch;
-        add_weighted(point, &self.step.coefficients[0], self.h, weights, stages);
+        add_weighted(n, point, &self.step.coefficients[0], self.h, weights, stages);
         self.field.evaluate(self.t + node * self.h, point, &mut stages[K]);
     }
 
@@ -101,18 +102,19 @@ impl Trial<'_, '_> {
     }
 }
 
-/// `result = base + factor × Σ weights[j] × stages[j]`. One pass over memory does what would take one for
+/// `result = base + factor × Σ weights[j] × stages[j]`, for `n` states. One pass over memory does what would take one for
 /// each term with nalgebra's `axpy`.
 #[inline(always)]
 pub(super) fn add_weighted<const K: usize>(
+    n: usize,
     result: &mut DVector<f64>,
     base: &DVector<f64>,
     factor: f64,
     weights: [f64; K],
     stages: &[DVector<f64>],
 ) {
-    let result = result.as_mut_slice();
-    let (base, columns) = (&base.as_slice()[..result.len()], columns::<K>(stages, result.len()));
+    let result = &mut result.as_mut_slice()[..n];
+    let (base, columns) = (&base.as_slice()[..n], columns::<K>(stages, n));
     for (i, value) in result.iter_mut().enumerate() {
         *value = base[i] + factor * weighted(weights, &columns, i);
     }

@@ -117,8 +117,19 @@ impl ZenoWatch {
         last: u64,
     ) -> Option<(u64, usize)> {
         if self.rebounds.is_empty() || after >= last {
-            return None;
+            None
+        } else {
+            self.find_loss(system, step, after, last)
         }
+    }
+
+    fn find_loss(
+        &mut self,
+        system: &mut dyn System,
+        step: &Step,
+        after: u64,
+        last: u64,
+    ) -> Option<(u64, usize)> {
         self.rebounds.retain(|rebound| system.watches(rebound.switch));
         let state = &mut self.probe.0;
         let losses = self.rebounds.iter().filter_map(|&Rebound { switch, lost_beyond }| {

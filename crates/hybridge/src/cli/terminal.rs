@@ -27,10 +27,10 @@ pub(crate) fn start_logging(verbosity: u8) {
         env::var("RUST_LOG").ok().filter(|filter| !filter.is_empty()).and_then(|filter| filter.parse().ok());
     let is_plain = verbosity == 0 && chosen.is_none();
     let filter = chosen.unwrap_or_else(|| Targets::new().with_target("hybridge", level));
-    let logger = tracing_subscriber::fmt()
-        .with_max_level(LevelFilter::TRACE)
-        .with_writer(io::stderr)
-        .log_internal_errors(false);
+    // The highest level in use is what lets a log call that is off cost one comparison.
+    let highest = filter.iter().map(|(_, level)| level).chain(filter.default_level()).max().unwrap_or(level);
+    let logger =
+        tracing_subscriber::fmt().with_max_level(highest).with_writer(io::stderr).log_internal_errors(false);
     if is_plain {
         logger.without_time().with_target(false).finish().with(filter).init();
     } else {

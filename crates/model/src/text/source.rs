@@ -137,6 +137,9 @@ impl Text {
         else {
             return offset.min(written.len());
         };
+        if written.len() == self.text.len() + quote.len() + quote.trim_end().len() {
+            return quote.len() + offset;
+        }
         let has_escapes = quote.starts_with('"') && written != self.text;
         let mut rest = &written[quote.len()..];
         for character in self.text[..offset].chars() {
