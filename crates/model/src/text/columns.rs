@@ -57,7 +57,19 @@ pub(crate) fn read_columns(source: &Rc<Source>, headings: [&Text; 2]) -> Result<
     let (delimiter, header, places) = find_header(source, headings)?;
     let mut columns =
         [(); 2].map(|()| Column { values: Vec::new(), source: Rc::clone(source), offsets: Vec::new() });
-    let body = || rows(source, delimiter).skip(header + 1).filter(|row| !cell(row, 0).starts_with('#'));
+    // A spreadsheet's #N/A is no comment, and must not make its row vanish.
+    let is_comment = |row: &StringRecord| {
+        cell(row, 0)
+            .strip_prefix('#')
+            .is_some_and(|rest| !rest.starts_with(|first: char| !first.is_whitespace()))
+    };
+    let is_word =
+        |cell: &str| cell.starts_with(|first: char| !first.is_numeric() && !"#+-−.,".contains(first));
+    let has_units = rows(source, delimiter)
+        .nth(header + 1)
+        .is_some_and(|row| places.iter().all(|&place| is_word(cell(&row, place))));
+    let body =
+        || rows(source, delimiter).skip(header + 1 + usize::from(has_units)).filter(|row| !is_comment(row));
     let style = Style::of(
         body().flat_map(|row| places.map(|place| Style::shown_by(cell(&row, place), delimiter))).flatten(),
     );
@@ -215,6 +227,7 @@ mod tests {
     fn spreadsheets_read_like_a_clean_file() {
         for text in [
             "t,load\n0,-1.5\n1200,2\n",
+            "t,load\ns,[kW]\n0,-1.5\n1200,2\n",
             "sep=;\nt;load\n0;-1,5\n1.200;2\n",
             "Load test, March\n\n,,\nnote,T,Load\na,0,−1.5\n,,\nb,\"1,200\",2\n\n",
             "t\tload\n0\t-1,50\n1 200\t2,00",
@@ -234,6 +247,7 @@ mod tests {
             ("t,laod\n0,1\n", "did you mean `laod`"),
             ("t,load\n0,\n", "is no number"),
             ("t,load\n", "no rows"),
+            ("t,load\n#N/A,1\n1,2\n", "`#N/A` under `t` is no number"),
         ] {
             let error = read(text).unwrap_err();
             assert!(error.contains(expected), "{error}");
