@@ -26,7 +26,7 @@ pub fn near_miss<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) 
 
 /// Names as "`a`, `b` and `c`", cut short if there are many.
 pub fn quoted_list(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    const SHOWN: usize = 12;
+    const SHOWN: usize = 16;
     let mut names = names.into_iter();
     let mut quoted: Vec<String> =
         names.by_ref().take(SHOWN).map(|name| format!("`{}`", name.as_ref())).collect();
@@ -56,6 +56,6 @@ mod tests {
     #[test]
     fn lists_read_as_prose() {
         assert_eq!(quoted_list(["a", "b", "c"]), "`a`, `b` and `c`");
-        assert!(quoted_list(["a"; 20]).ends_with("`a` and 8 more"));
+        assert!(quoted_list(["a"; 20]).ends_with("`a` and 4 more"));
     }
 }
