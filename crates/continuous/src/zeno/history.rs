@@ -75,9 +75,13 @@ impl Streak {
 }
 
 impl History {
-    /// Whether a crossing at this tick is the first, or comes sooner after the last than that one came.
+    /// Whether a crossing at this tick is the first, or comes sooner after the last than that one came. A
+    /// switch with consequences in both directions has long and short gaps by turns, so its cycles count too.
     pub(super) fn is_closing_in(&self, tick: u64) -> bool {
         self.ticks[0].is_none_or(|last| tick - last < last - self.ticks[1].unwrap_or(0))
+            || self.ticks[1].is_some_and(|before| {
+                ((tick - before) as f64) < if self.cycle.is_finite() { self.cycle } else { before as f64 }
+            })
     }
 
     /// Enters a crossing, and returns any symptom with its time. `other_return_time` is that of the last
