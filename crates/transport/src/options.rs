@@ -29,6 +29,8 @@ pub struct Options {
     pub security: Security,
     /// Ends the dialling early.
     pub interrupt: Interrupt,
+    /// Raised soon after the peer has gone, even if the link's own thread is stuck and cannot notice that.
+    pub hang_up: Option<Interrupt>,
 }
 
 impl Default for Options {
@@ -38,6 +40,7 @@ impl Default for Options {
             connect_timeout: DEFAULT_TIMEOUT,
             security: Security::default(),
             interrupt: Interrupt::default(),
+            hang_up: None,
         }
     }
 }

@@ -96,7 +96,7 @@ pub(crate) fn dial<Out: Join>(
         if status.code() == Code::FailedPrecondition { refused(message) } else { peer_failure(message) }
     })?;
     let stream = Stream { outbound, inbound: response.into_inner() };
-    Ok(GrpcLink::new(Rc::new(runtime), State::Open(Box::new(stream)), options.peer_timeout))
+    Ok(GrpcLink::new(Rc::new(runtime), State::Open(Box::new(stream)), options))
 }
 
 fn endpoint(address: &Address, options: &Options) -> Result<Endpoint, Failure> {

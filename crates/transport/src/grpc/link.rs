@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
-use hybridge_protocol::{Failure, Link, MESSAGE_LIMIT, Wait};
+use hybridge_protocol::{Failure, Interrupt, Link, MESSAGE_LIMIT, Wait};
 use prost::Message as _;
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::yield_now;
@@ -17,10 +17,12 @@ use super::convert::Convert;
 use super::root_cause;
 use super::runtime::Runtime;
 use crate::polling::{GLANCE_INTERVAL, NAP, Polling, WINDOW};
-use crate::{oversized, peer_failure};
+use crate::{Options, oversized, peer_failure};
 
 /// How long a closing link waits for the peer to close too, so that no last message is lost to a reset.
 pub(super) const CLOSING: Duration = Duration::from_millis(500);
+/// How often a link looks whether its peer has hung up, if it is asked to.
+const HANG_UP_INTERVAL: Duration = Duration::from_millis(250);
 
 /// Both directions of a call.
 pub(super) struct Stream<Out: Convert, In: Convert> {
@@ -43,6 +45,7 @@ pub(super) struct GrpcLink<Out: Convert, In: Convert> {
     /// When the last message came, and the silence that counts as death.
     heard: Instant,
     peer_timeout: Duration,
+    hang_up: Option<Interrupt>,
     // Last, so that the stream has ended by the time that a server shuts down.
     host: Rc<dyn Host>,
 }
@@ -60,15 +63,31 @@ pub(super) enum State<Out: Convert, In: Convert> {
 }
 
 impl<Out: Convert, In: Convert> GrpcLink<Out, In> {
-    pub(super) fn new(host: Rc<dyn Host>, state: State<Out, In>, peer_timeout: Duration) -> Self {
-        Self {
+    pub(super) fn new(host: Rc<dyn Host>, state: State<Out, In>, options: &Options) -> Self {
+        let link = Self {
             state,
             polling: Polling::new(),
             glanced: Instant::now(),
             heard: Instant::now(),
-            peer_timeout,
+            peer_timeout: options.peer_timeout,
+            hang_up: options.hang_up.clone(),
             host,
-        }
+        };
+        link.watch_for_hang_up();
+        link
+    }
+
+    /// The keeper thread runs this task while the simulator's is away. It holds no sender, which would keep
+    /// the stream open.
+    fn watch_for_hang_up(&self) {
+        let (State::Open(stream), Some(hang_up)) = (&self.state, self.hang_up.clone()) else { return };
+        let outbound = stream.outbound.downgrade();
+        self.host.runtime().handle().spawn(async move {
+            while outbound.upgrade().is_some_and(|outbound| !outbound.is_closed()) {
+                tokio::time::sleep(HANG_UP_INTERVAL).await;
+            }
+            hang_up.raise();
+        });
     }
 }
 
@@ -109,6 +128,7 @@ impl<Out: Convert, In: Convert> Link<Out, In> for GrpcLink<Out, In> {
                 let Some(joined) = runtime.block_for(limit, joined) else { return Ok(None) };
                 let (stream, opening) = joined.map_err(|_| peer_failure("the listener has stopped"))?;
                 (self.state, self.heard) = (State::Open(Box::new(stream)), Instant::now());
+                self.watch_for_hang_up();
                 return Ok(Some(opening));
             }
         };

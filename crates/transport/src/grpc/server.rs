@@ -6,7 +6,6 @@ use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Duration;
 use std::{fs, io};
 
 use hybridge_protocol::{
@@ -36,7 +35,7 @@ pub(crate) struct Listener {
     socket: Socket,
     server: Server,
     token: Option<String>,
-    peer_timeout: Duration,
+    options: Box<Options>,
 }
 
 enum Socket {
@@ -56,7 +55,7 @@ impl Drop for SocketFile {
 impl Listener {
     pub(crate) fn bind(address: &Address, options: &Options) -> Result<Self, Failure> {
         let token = options.security.token()?;
-        let (server, peer_timeout) = (server(address, options)?, options.peer_timeout);
+        let server = server(address, options)?;
         let failed = |error| cannot_listen(address, &error);
         match address {
             Address::Tcp(host, port) => {
@@ -71,14 +70,20 @@ impl Listener {
                 let socket = TcpListener::bind(targets.as_slice()).map_err(failed)?;
                 let bound = socket.local_addr().map_err(failed)?;
                 let address = Address::Tcp(bound.ip().to_string(), bound.port());
-                Ok(Self { address, socket: Socket::Tcp(socket), server, token, peer_timeout })
+                Ok(Self {
+                    address,
+                    socket: Socket::Tcp(socket),
+                    server,
+                    token,
+                    options: Box::new(options.clone()),
+                })
             }
             Address::Unix(path) => Ok(Self {
                 address: address.clone(),
                 socket: bind_unix(path).map_err(failed)?,
                 server,
                 token,
-                peer_timeout,
+                options: Box::new(options.clone()),
             }),
             Address::Shm(_) => Err(refused("shared memory needs Linux")),
         }
@@ -92,7 +97,7 @@ impl Listener {
         self,
         only: Option<Side>,
     ) -> Result<(DiscreteLink<'static>, ContinuousLink<'static>), Failure> {
-        let Self { address, socket, server, token, peer_timeout } = self;
+        let Self { address, socket, server, token, options } = self;
         let (plant, as_discrete) = Seat::new(only != Some(Side::Continuous), token.clone());
         let (controller, as_continuous) = Seat::new(only != Some(Side::Discrete), token);
         let runtime = Runtime::start()?;
@@ -118,8 +123,8 @@ impl Listener {
         let (task, _file) = spawn().map_err(|error| cannot_listen(&address, &error))?;
         let host: Rc<dyn Host> = Rc::new(Serving { stop: Some(stop), task, _file, runtime });
         Ok((
-            Box::new(GrpcLink::new(Rc::clone(&host), as_discrete, peer_timeout)),
-            Box::new(GrpcLink::new(host, as_continuous, peer_timeout)),
+            Box::new(GrpcLink::new(Rc::clone(&host), as_discrete, &options)),
+            Box::new(GrpcLink::new(host, as_continuous, &options)),
         ))
     }
 }

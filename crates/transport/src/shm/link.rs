@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use std::{hint, io, thread};
 
 use hybridge_protocol::{Failure, Link, MESSAGE_LIMIT, Message, Side, Wait, binary};
+use rustix::io::Errno;
 use rustix::net::{RecvFlags, SendFlags};
 
 use super::region::Region;
@@ -25,7 +26,7 @@ const ROOM_PAUSE: Duration = Duration::from_micros(50);
 
 pub(crate) struct ShmLink<Out, In> {
     region: Arc<Region>,
-    socket: UnixStream,
+    socket: Arc<UnixStream>,
     options: Options,
     writer: Writer,
     reader: Reader,
@@ -45,12 +46,20 @@ fn channel(region: &Region, sender: Side) -> &Channel {
 impl<Out: Message, In: Message> ShmLink<Out, In> {
     pub(super) fn new(region: Region, socket: UnixStream, options: &Options) -> io::Result<Self> {
         socket.set_read_timeout(Some(NAP))?;
-        let region = Arc::new(region);
-        let living = Arc::downgrade(&region);
+        let (region, socket) = (Arc::new(region), Arc::new(socket));
+        let (living, line, hang_up) =
+            (Arc::downgrade(&region), Arc::downgrade(&socket), options.hang_up.clone());
         thread::Builder::new().name("keep-alive".to_owned()).spawn(move || {
             while let Some(region) = living.upgrade() {
                 ring::heartbeat(channel(&region, Out::SENDER)).fetch_add(1, Ordering::Relaxed);
                 drop(region);
+                // Sending nothing fails once the other end is closed.
+                if let (Some(hang_up), Some(socket)) = (&hang_up, line.upgrade())
+                    && rustix::net::send(&socket, &[], SendFlags::DONTWAIT | SendFlags::NOSIGNAL)
+                        == Err(Errno::PIPE)
+                {
+                    hang_up.raise();
+                }
                 thread::sleep(HEARTBEAT_INTERVAL);
             }
         })?;
@@ -97,7 +106,7 @@ impl<Out: Message, In: Message> ShmLink<Out, In> {
                 break Ok(1);
             }
             // A byte may be left from an earlier wait, which ended before it came.
-            match (&self.socket).read(&mut [0; 64]) {
+            match (&*self.socket).read(&mut [0; 64]) {
                 Ok(1..) => {}
                 outcome => break outcome,
             }
