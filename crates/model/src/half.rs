@@ -22,6 +22,10 @@ pub(crate) struct Symbol {
     pub(crate) of: Option<Type>,
     pub(crate) unit: String,
     pub(crate) is_exported: bool,
+    /// Whether it is exported only if the other half has a port for it.
+    pub(crate) is_optional: bool,
+    /// Whether it is an integer, which expressions read as a real.
+    pub(crate) is_whole: bool,
     /// Where it is defined, or first used.
     pub(crate) span: Span,
 }
@@ -59,13 +63,23 @@ impl Half {
         kind: PortKind,
         of: Option<Type>,
     ) -> Result<usize> {
-        let full_name = scope.full_name(name)?;
+        self.define_as(scope.full_name(name)?, &name.span, kind, of)
+    }
+
+    /// Likewise, under a full name that need not suit an expression.
+    pub(crate) fn define_as(
+        &mut self,
+        full_name: String,
+        span: &Span,
+        kind: PortKind,
+        of: Option<Type>,
+    ) -> Result<usize> {
         if let Some(earlier) = self.find(&full_name) {
             let message =
                 format_args!("`{full_name}` is defined twice: also at {}", self.symbols[earlier].span);
-            return Err(ModelError::at(&name.span, message));
+            return Err(ModelError::at(span, message));
         }
-        Ok(self.add(full_name, Direction::Output, kind, of, name.span.clone()))
+        Ok(self.add(full_name, Direction::Output, kind, of, span.clone()))
     }
 
     /// Looks a name up, and makes it an input if it is nothing else.
@@ -135,6 +149,7 @@ impl Half {
         let mut types = self.types.clone();
         let port = |symbol: &'_ Symbol, types: &mut Types| {
             let value_type = match (symbol.of, symbol.direction, symbol.kind) {
+                _ if symbol.is_whole => ValueType::Integer,
                 (Some(of), Direction::Input, PortKind::Signal) => types.of_port(of, ValueType::Any),
                 (Some(of), ..) => types.of_port(of, ValueType::Real),
                 (None, Direction::Input, _) => ValueType::Any,
@@ -162,7 +177,17 @@ impl Half {
         span: Span,
     ) -> usize {
         self.places.insert(name.clone(), self.symbols.len());
-        self.symbols.push(Symbol { name, direction, kind, of, unit: String::new(), is_exported: true, span });
+        self.symbols.push(Symbol {
+            name,
+            direction,
+            kind,
+            of,
+            unit: String::new(),
+            is_exported: true,
+            is_optional: false,
+            is_whole: false,
+            span,
+        });
         self.symbols.len() - 1
     }
 }

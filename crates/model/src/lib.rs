@@ -22,6 +22,7 @@ use std::time::Duration;
 
 use hybridge_continuous::Simulator;
 use hybridge_discrete::Kernel;
+use hybridge_fmi::Fmu;
 use hybridge_protocol::{Resolution, Side};
 
 pub use error::ModelError;
@@ -53,6 +54,8 @@ pub struct Model {
     top: Rc<Scope>,
     assignments: Assignments,
     run: Run,
+    /// The FMU that stands in place of a file, which then holds only its default experiment.
+    fmu: Option<Fmu>,
 }
 
 /// The `[run]` table. Times become ticks only once the discrete side has named the tick.
@@ -62,6 +65,8 @@ struct Run {
     stop: Option<Time>,
     record: Option<Time>,
     resolution: Resolution,
+    /// Whether the times are only an FMU's suggestion, which gives way to a peer's.
+    is_suggested: bool,
 }
 
 impl Run {
@@ -80,9 +85,15 @@ pub fn parse_duration(text: &str) -> Result<Duration> {
 }
 
 impl Model {
-    /// Reads a file.
+    /// Reads a model file, or an FMU as a plant with its default experiment if the name ends in `.fmu`.
     pub fn open(path: &Path, overrides: &Overrides) -> Result<Self> {
-        Self::new(File::read(path, None)?, overrides)
+        if !plant::is_fmu(path) {
+            return Self::new(File::read(path, None)?, overrides);
+        }
+        let (fmu, file) = plant::open_alone(path, overrides.stop.is_some())?;
+        let mut model = Self::new(file, overrides)?;
+        (model.fmu, model.run.is_suggested) = (Some(fmu), overrides.stop.is_none());
+        Ok(model)
     }
 
     /// Reads a text as if it were the file at `path`, beside which its parts and tables are looked for.
@@ -106,13 +117,22 @@ impl Model {
             stop,
             record: time("record")?.map(|record| record.positive("record")).transpose()?,
             resolution: time("resolution")?.map(|tick| tick.as_resolution()).transpose()?.unwrap_or_default(),
+            is_suggested: false,
         };
-        Ok(Self { top, assignments, run })
+        Ok(Self { top, assignments, run, fmu: None })
     }
 
     /// The file's name, without its folder and ending.
     pub fn name(&self) -> &str {
         &self.run.name
+    }
+
+    /// Whether its continuous half has an FMU, and so will run native code.
+    pub fn has_fmus(&self) -> bool {
+        let scopes = self.top.flatten(Side::Continuous, &self.assignments).unwrap_or_default();
+        let mut parts =
+            scopes.iter().flat_map(|scope| scope.file.parts(Side::Continuous).unwrap_or_default());
+        self.fmu.is_some() || parts.any(scope::is_fmu_part)
     }
 
     /// Compiles the continuous half.
@@ -143,13 +163,16 @@ impl Model {
     }
 
     fn both(&self) -> Result<(Machines, Equations)> {
-        let (equations, machines) = (self.equations()?, self.machines()?);
+        let (mut equations, machines) = (self.equations()?, self.machines()?);
+        equations.meet(&machines.half.bare_ports())?;
         self.check_assignments(None)?;
         Ok((machines, equations))
     }
 
     fn equations(&self) -> Result<Equations> {
-        Equations::read(&self.top.flatten(Side::Continuous, &self.assignments)?, self.run.clone())
+        let scopes = self.top.flatten(Side::Continuous, &self.assignments)?;
+        let fmus = plant::read_parts(&scopes, self.fmu.as_ref(), &self.assignments)?;
+        Equations::read(&scopes, fmus, self.run.clone())
     }
 
     fn machines(&self) -> Result<Machines> {
@@ -158,6 +181,9 @@ impl Model {
 
     /// Refuses a `--set` that has found no parameter, unless it is for a part of the half that was not read.
     fn check_assignments(&self, unread: Option<Side>) -> Result<()> {
+        if self.fmu.is_some() && unread == Some(Side::Continuous) {
+            return Ok(());
+        }
         let parts = unread.and_then(|side| self.top.file.parts(side).ok()).unwrap_or_default();
         let is_unread = |name: &str| {
             parts

@@ -84,7 +84,11 @@ pub(crate) fn check_whole(model: &Model, discrete: &Half, equations: &Equations)
     }
     check_units(model, [discrete, continuous])?;
     equations.check_times(model.run.resolution)?;
-    if model.run.stop.is_none() {
+    if let Some(fmu) = model.fmu.as_ref().filter(|_| model.run.stop.is_none()) {
+        return Err(
+            ModelError::new(format!("{} suggests no stop time", fmu.path().display())).help("pass --stop")
+        );
+    } else if model.run.stop.is_none() {
         let root = &model.top.file.root;
         let fault = ModelError::at(&root.table("run")?.unwrap_or(root).span, "the model has no stop time");
         return Err(fault.help("write `stop = \"10 s\"` under [run], or pass --stop"));

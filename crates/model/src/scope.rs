@@ -9,6 +9,7 @@ use hybridge_protocol::Side;
 
 use crate::error::{ModelError, Result};
 use crate::parameters::{Constant, Override, Parameters, check_name, half_key};
+use crate::plant::is_fmu;
 use crate::text::{Entry, Source, Span, Table, Text};
 use crate::time::Unit;
 
@@ -73,6 +74,16 @@ impl File {
 /// Whether an entry of `[discrete]` uses another file, or is a machine.
 pub(crate) fn is_part(entry: &Entry) -> bool {
     entry.item.table().is_ok_and(|table| table.get("use").is_some())
+}
+
+/// Whether an entry of `[continuous.parts]` is an FMU, which has no scope of its own.
+pub(crate) fn is_fmu_part(entry: &Entry) -> bool {
+    entry.item.table().is_ok_and(|table| table.get("fmu").is_some())
+}
+
+/// A part's name is only ever followed by a dot, so it may be a reserved word.
+pub(crate) fn check_part_name(name: &Text) -> Result<()> {
+    check_name(&Text { text: format!("{}.x", name.text), ..name.clone() }).or_else(|_| check_name(name))
 }
 
 /// The values of `--set`, by the parameter's full name, and the parameters that the model has shown so far.
@@ -194,6 +205,12 @@ impl Scope {
         }
     }
 
+    /// Whether a `connect`, here or further out, lists an input of this name.
+    pub(crate) fn connects(&self, name: &str) -> bool {
+        std::iter::successors(Some(self), |scope| scope.parent.as_deref())
+            .any(|scope| scope.connections.contains_key(name))
+    }
+
     /// Once all names are resolved: refuses a connection to something that is no input of the part.
     pub(crate) fn check_connections(&self) -> Result<()> {
         let inputs = self.inputs.borrow();
@@ -241,7 +258,10 @@ struct Flattening<'a> {
 impl Flattening<'_> {
     fn add(&mut self, scope: Rc<Scope>) -> Result<()> {
         self.scopes.push(Rc::clone(&scope));
-        for Entry { key, item } in scope.file.parts(self.side)? {
+        for entry @ Entry { key, item } in scope.file.parts(self.side)? {
+            if self.side == Side::Continuous && is_fmu_part(entry) {
+                continue;
+            }
             let table = item.table()?.allow(&["use", "parameters", "connect"])?;
             let file = self.open(&scope, &table.require("use")?.name()?)?;
             let part = self.instantiate(&scope, key, table, file)?;
@@ -253,7 +273,10 @@ impl Flattening<'_> {
 
     fn open(&mut self, user: &Scope, name: &Text) -> Result<Rc<File>> {
         let path = user.file.beside(name);
-        if !self.files.contains_key(&path) {
+        if is_fmu(&path) {
+            let fault = ModelError::at(&name.span, "`use` takes a model file");
+            return Err(fault.help("an FMU is a part of the continuous half, with `fmu` in place of `use`"));
+        } else if !self.files.contains_key(&path) {
             self.files.insert(path.clone(), (File::read(&path, Some(&name.span))?, identity(&path)));
         }
         let (file, identity) = self.files[&path].clone();
@@ -276,9 +299,7 @@ impl Flattening<'_> {
     }
 
     fn instantiate(&self, parent: &Rc<Scope>, name: &Text, table: &Table, file: Rc<File>) -> Result<Scope> {
-        // A part's name is only ever followed by a dot, so it may be a reserved word.
-        check_name(&Text { text: format!("{}.x", name.text), ..name.clone() })
-            .or_else(|_| check_name(name))?;
+        check_part_name(name)?;
         let (prefix, own) = (format!("{}{}.", parent.prefix, name.text), file.root.entries_of("parameters")?);
         let mut given = HashMap::new();
         for Entry { key, item } in table.entries_of("parameters")? {

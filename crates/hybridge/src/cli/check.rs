@@ -17,7 +17,7 @@ const DRAWN_LINES: usize = 600;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The model file
+    /// The model file, or an FMU
     #[arg(required_unless_present = "graph")]
     model: Option<PathBuf>,
     /// Draw the wiring: as Graphviz DOT on standard output, or into FILE, as a picture if it ends in .svg
@@ -34,6 +34,9 @@ pub(crate) fn run(args: Args) -> Outcome {
         (None, Some(Some(path))) => (path, Some(None)),
         (None, _) => return Err(refused("name a model file to check")),
     };
+    if graph.is_none() && path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("fmu")) {
+        return crate::fmu::check(&path, &args.flags.overrides());
+    }
     let outline = examples::open(&path, &args.flags.overrides())?.outline()?;
     match graph {
         Some(None) => return terminal::print(&outline.graph()).map(|()| 0),

@@ -5,6 +5,7 @@ mod check;
 mod conform;
 mod difference;
 mod examples;
+mod fmu;
 mod playback;
 mod recording;
 mod relay;

@@ -46,6 +46,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
             sides::run_discrete(&mut model.discrete()?, Box::new(link), (), manner, &interrupt)
         }
         Side::Continuous => {
+            crate::fmu::contain(&model, &interrupt);
             let link = playback.link(Past::<ContinuousLink<'_>>::Replayed);
             sides::run_continuous(model.continuous()?, Box::new(link), (), manner, &interrupt)
         }

@@ -13,7 +13,7 @@ use hybridge_transport::{Address, Listener, Options, Pacer};
 use crate::args::{LinkFlags, RunFlags, SideArgs, SyncFlag};
 use crate::playback::{Past, Playback};
 use crate::signals::{Tether, interrupt_on_signal};
-use crate::{Outcome, exit_code, recording, terminal};
+use crate::{Outcome, exit_code, fmu, recording, terminal};
 
 /// What decides which messages a side sends, besides its model.
 #[derive(Clone, Copy, Debug, Default)]
@@ -67,6 +67,7 @@ pub(crate) struct Job {
     playback: Option<Playback>,
     interrupt: Interrupt,
     tether: Option<Tether>,
+    hang_up: Option<Interrupt>,
 }
 
 impl Job {
@@ -98,6 +99,7 @@ impl Job {
             playback,
             interrupt,
             tether: None,
+            hang_up: None,
         })
     }
 
@@ -114,6 +116,7 @@ impl Job {
     /// Both halves on this thread.
     pub(crate) fn in_process(self, model: &Model) -> Outcome {
         let (kernel, simulator) = model.whole()?;
+        fmu::contain(model, &self.interrupt);
         let link = hybridge::link_to(simulator, &self.interrupt);
         let summary = self.discrete(kernel, |_| Ok(link))?;
         recording::conclude(model.name(), &self.flags.output, &summary)
@@ -183,7 +186,8 @@ impl Job {
         dial: fn(&Address, &Options) -> Result<L, Failure>,
         serve: fn(Listener) -> Result<L, Failure>,
     ) -> Result<L, Failure> {
-        let options = flags.options.to_options(&self.interrupt);
+        let mut options = flags.options.to_options(&self.interrupt);
+        options.hang_up.clone_from(&self.hang_up);
         match (&flags.listen, &flags.connect) {
             (Some(address), _) if self.tether.is_some() => serve(Listener::bind(address, &options)?),
             (Some(address), _) => serve(listen(address, &options)?),
@@ -208,9 +212,10 @@ pub(crate) fn discrete(args: &SideArgs, sync: SyncFlag) -> Outcome {
 }
 
 pub(crate) fn continuous(args: &SideArgs) -> Outcome {
-    let job = Job::of_side(Side::Continuous, args, SyncFlag::default())?;
+    let mut job = Job::of_side(Side::Continuous, args, SyncFlag::default())?;
     let model = job.open(&args.model)?;
     let (name, simulator, mut has_met) = (model.name().to_owned(), model.continuous()?, false);
+    job.hang_up = fmu::contain(&model, &job.interrupt);
     drop(model);
     let summary = job.continuous(simulator, |job| {
         job.meet(&args.link, hybridge_transport::connect_as_continuous, Listener::into_continuous)

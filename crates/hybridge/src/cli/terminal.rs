@@ -1,8 +1,11 @@
 //! What a person sees: logs, errors, the progress bar, and the summary of a run.
 
 use std::fmt::{Display, Write as _};
+use std::fs::File;
 use std::io::{self, IsTerminal, Write};
+use std::os::fd::AsFd;
 use std::path::Path;
+use std::sync::OnceLock;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use std::{env, thread};
@@ -38,9 +41,22 @@ pub(crate) fn start_logging(verbosity: u8) {
     }
 }
 
+/// The real standard output, once [`reserve_stdout`] has taken it.
+static RESERVED: OnceLock<File> = OnceLock::new();
+
+/// Keeps standard output for this module. What an FMU writes there goes to standard error instead.
+pub(crate) fn reserve_stdout() {
+    if let Ok(real) = io::stdout().as_fd().try_clone_to_owned()
+        && RESERVED.set(real.into()).is_ok()
+    {
+        let _ = rustix::stdio::dup2_stdout(io::stderr());
+    }
+}
+
 /// Writes to standard output, which may be a pipe that has been closed.
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
-    let mut out = io::stdout().lock();
+    let mut out: Box<dyn Write> =
+        RESERVED.get().map_or_else(|| Box::new(io::stdout()) as _, |real| Box::new(real) as _);
     out.write_all(text.as_bytes())
         .and_then(|()| out.flush())
         .map_err(|error| Failure::new(ErrorKind::Output, format!("cannot write to standard output: {error}")))

@@ -81,10 +81,11 @@ impl Equations {
     }
 
     pub(crate) fn describe(&self, wiring: &mut Wiring) {
-        for symbol in 0..self.first_input() {
+        for symbol in (0..self.first_fmu_value()).chain(self.first_event()..self.first_input()) {
             let role = if symbol < self.first_event() { Role::Flowing } else { Role::Trigger };
             wiring.declare(self.name(symbol), Side::Continuous, role);
         }
+        self.describe_fmus(wiring);
         let mode_of = |automaton: usize| format!("{}(mode)", self.automata[automaton].prefix);
         for (symbol, equation) in self.derivatives.iter().chain(&self.signals).enumerate() {
             let link =
@@ -117,7 +118,7 @@ impl Equations {
                     self.graph.definition(node),
                     Definition::Apply(Op::Less | Op::LessOrEqual | Op::Floor, _)
                 );
-                if is_switch && self.graph.reads(node, &[bank::STATE, bank::SIGNAL]) {
+                if is_switch && self.graph.reads(node, &[bank::STATE, bank::SIGNAL, bank::FMU]) {
                     let switch = format!("({})", self.print(node, &[]));
                     wiring.declare(&switch, Side::Continuous, Role::Trigger);
                     self.causes(node)

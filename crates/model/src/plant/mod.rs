@@ -1,6 +1,7 @@
 //! The continuous half: equations, events and modes.
 
 mod describe;
+mod fmu;
 mod names;
 mod program;
 mod read;
@@ -12,6 +13,8 @@ mod tables;
 use hybridge_continuous::{Settings, Simulator};
 use hybridge_expr::{Graph, Node};
 use hybridge_protocol::Resolution;
+
+pub(crate) use fmu::{is_fmu, open_alone, read_parts};
 
 use crate::Run;
 use crate::error::Result;
@@ -29,18 +32,20 @@ mod bank {
     pub(super) const LATCH: usize = 3;
     /// Whether each input event is present.
     pub(super) const PRESENT: usize = 4;
+    /// The values of the FMUs' variables.
+    pub(super) const FMU: usize = 5;
     /// In equations, signals that are yet to be linked. In a `do`, their values at the tag.
-    pub(super) const SIGNAL: usize = 5;
+    pub(super) const SIGNAL: usize = 6;
     /// In a `do`, the states before any `do` has run, and whether each of the plant's events fires.
-    pub(super) const PRE: usize = 6;
-    pub(super) const FIRED: usize = 7;
+    pub(super) const PRE: usize = 7;
+    pub(super) const FIRED: usize = 8;
 
     /// What changes during a flow.
-    pub(super) const FLOWING: [usize; 2] = [TIME, STATE];
+    pub(super) const FLOWING: [usize; 3] = [TIME, STATE, FMU];
 }
 
-/// The whole continuous half, with its parts flattened. Its symbols are the states, the signals, the events
-/// and the inputs, in that order.
+/// The whole continuous half, with its parts flattened. Its symbols are the states, the signals, the values
+/// of FMUs, the events and the inputs, in that order.
 #[derive(Debug)]
 pub(crate) struct Equations {
     pub(crate) half: Half,
@@ -51,6 +56,9 @@ pub(crate) struct Equations {
     events: Vec<Event>,
     /// One for each use of a file.
     automata: Vec<Automaton>,
+    fmus: Vec<fmu::Part>,
+    /// For each value of an FMU, whose it is.
+    owners: Vec<fmu::Owner>,
     run: Run,
     settings: Settings,
     /// The solver's own times, which must suit the resolution.
@@ -108,12 +116,16 @@ struct Automaton {
 impl Equations {
     pub(crate) fn into_simulator(self) -> Simulator {
         let settings = self.settings.clone();
-        Simulator::new(Box::new(system::Plant::new(self)), settings)
+        match self.fmus.is_empty() {
+            true => Simulator::new(Box::new(system::Plant::new(self)), settings),
+            false => Simulator::new(Box::new(fmu::Coupled::new(self)), settings),
+        }
     }
 
     /// The stop time and the spacing of the grid, having checked that every time suits the resolution.
     pub(crate) fn check_times(&self, resolution: Resolution) -> Result<(Option<u64>, Option<u64>)> {
-        self.solver_times.iter().try_for_each(|time| time.ticks(resolution).map(drop))?;
+        let steps = self.fmus.iter().filter_map(fmu::Part::chosen_step);
+        self.solver_times.iter().chain(steps).try_for_each(|time| time.ticks(resolution).map(drop))?;
         self.run.ticks(resolution)
     }
 
@@ -121,8 +133,12 @@ impl Equations {
         self.derivatives.len()
     }
 
-    fn first_event(&self) -> usize {
+    fn first_fmu_value(&self) -> usize {
         self.first_signal() + self.signals.len()
+    }
+
+    fn first_event(&self) -> usize {
+        self.first_fmu_value() + self.owners.len()
     }
 
     fn first_input(&self) -> usize {
@@ -138,10 +154,22 @@ impl Equations {
         match bank {
             bank::STATE | bank::PRE => Some(index),
             bank::SIGNAL => Some(self.first_signal() + index),
+            bank::FMU => Some(self.first_fmu_value() + index),
             bank::FIRED => Some(self.first_event() + index),
             bank::INPUT | bank::PRESENT => Some(self.first_input() + index),
             _ => None,
         }
+    }
+
+    /// The leaf for the present value of a symbol.
+    fn leaf_of(&mut self, symbol: usize) -> Node {
+        let (bank, first) = match symbol {
+            _ if symbol >= self.first_input() => (bank::INPUT, self.first_input()),
+            _ if symbol >= self.first_fmu_value() => (bank::FMU, self.first_fmu_value()),
+            _ if symbol >= self.first_signal() => (bank::SIGNAL, self.first_signal()),
+            _ => (bank::STATE, 0),
+        };
+        self.graph.leaf(bank, symbol - first)
     }
 
     fn initial_modes(&self) -> Vec<usize> {

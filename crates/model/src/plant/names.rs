@@ -79,15 +79,11 @@ impl Context for Names<'_> {
             Found::Parameter(constant) => return Ok((equations.graph.constant(constant.value), constant.of)),
             Found::Symbol(symbol) => symbol,
         };
-        // Only a `do` changes anything within a tag, and only states, so elsewhere `pre` changes nothing.
-        let (bank, first) = match symbol {
-            _ if symbol >= equations.first_input() => (bank::INPUT, equations.first_input()),
-            _ if symbol >= equations.first_signal() => (bank::SIGNAL, equations.first_signal()),
-            _ if (self.place, access) == (Place::Reset, Access::Pre) => (bank::PRE, 0),
-            _ => (bank::STATE, 0),
-        };
         let of = equations.half.read(symbol, mention)?;
-        Ok((equations.graph.leaf(bank, symbol - first), of))
+        // Only a `do` changes anything within a tag, and only states, so elsewhere `pre` changes nothing.
+        let is_earlier =
+            (self.place, access) == (Place::Reset, Access::Pre) && symbol < equations.first_signal();
+        Ok((if is_earlier { equations.graph.leaf(bank::PRE, symbol) } else { equations.leaf_of(symbol) }, of))
     }
 
     fn call_table(&mut self, mention: &Mention<'_>, argument: Node) -> Result<Node> {

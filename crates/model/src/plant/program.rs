@@ -5,6 +5,7 @@ use std::rc::Rc;
 use hybridge_continuous::{Jacobian, Sparsity};
 use hybridge_expr::{Bounds, Graph, Interval, Node, Tape};
 
+use super::fmu::{Plan, feed_levels};
 use super::switches::Switches;
 use super::{Equation, Equations, Formula, bank};
 use crate::error::{ModelError, Result};
@@ -24,7 +25,11 @@ pub(super) struct Program {
     pub(super) watched: Vec<usize>,
     /// For each of them, whether the derivatives depend on it.
     pub(super) steers: Vec<bool>,
+    /// Those of them that can be bounded over a step, and their arguments.
+    pub(super) bounded: Vec<usize>,
     pub(super) arguments: Bounds<Interval>,
+    /// `None` with no FMUs.
+    pub(super) plan: Option<Plan>,
     /// Each signal with nothing latched, to name it in messages.
     pub(super) signal_nodes: Vec<Node>,
     derivative_nodes: Vec<Node>,
@@ -52,40 +57,55 @@ impl Program {
             .map(formula)
             .chain(conditions)
             .chain(equations.derivatives.iter().map(formula))
+            .chain(equations.feed_nodes())
             .collect();
         let linked = equations.graph.link(bank::SIGNAL, &roots);
         if let Some(cycle) = linked.sorted.cycle {
             return Err(algebraic_loop(equations, &cycle, modes));
         }
         let (signals, states) = (equations.signals.len(), equations.derivatives.len());
-        let (live_checks, live_derivatives) = linked.values.split_at(roots.len() - states);
+        let levels = (!equations.fmus.is_empty()).then(|| feed_levels(equations, modes)).transpose()?;
+        let (live_checks, rest) = linked.values.split_at(signals + equations.events.len());
+        let (live_derivatives, live_feeds) = rest.split_at(states);
 
-        let Equations { graph, half, .. } = equations;
+        let Equations { graph, half, owners, .. } = equations;
         let checks = switches.latch(graph, live_checks, false);
         let derivative_nodes = switches.latch(graph, live_derivatives, true);
+        let feeds = switches.latch(graph, live_feeds, true);
         let edges = switches.domain_edges(graph, &checks[..signals]);
-        let watched = switches.within(graph, &[checks.as_slice(), &derivative_nodes, &edges].concat());
-        let steering = graph.leaves(&derivative_nodes, bank::LATCH);
+        let watched =
+            switches.within(graph, &[checks.as_slice(), &derivative_nodes, &feeds, &edges].concat());
+        let steering = graph.leaves(&[derivative_nodes.as_slice(), &feeds].concat(), bank::LATCH);
         let mut steers = vec![false; switches.count()];
         steering.iter().for_each(|&switch| steers[switch] = true);
 
-        let values =
-            (0..states).map(|state| graph.leaf(bank::STATE, state)).chain(checks[..signals].iter().copied());
-        let outputs: Vec<Node> = values
-            .zip(&half.symbols)
-            .filter(|(_, symbol)| symbol.is_exported)
-            .map(|(node, _)| node)
+        let exported =
+            (0..states + signals + owners.len()).filter(|&symbol| half.symbols[symbol].is_exported);
+        let outputs: Vec<Node> = exported
+            .map(|symbol| match symbol.checked_sub(states) {
+                None => graph.leaf(bank::STATE, symbol),
+                Some(signal) if signal < signals => checks[signal],
+                Some(beyond) => graph.leaf(bank::FMU, beyond - signals),
+            })
             .collect();
-        let each_watched = |node: fn(&Switches, usize) -> Node| {
-            watched.iter().map(|&switch| node(switches, switch)).collect::<Vec<_>>()
+        let plan = levels
+            .map(|levels| Plan::new(equations, switches, (&feeds, &levels), &derivative_nodes, &watched));
+        let is_sampled =
+            |switch| plan.as_ref().is_some_and(|plan| plan.sampled.binary_search(switch).is_ok());
+        let bounded: Vec<usize> = watched.iter().filter(|switch| !is_sampled(switch)).copied().collect();
+        let each = |list: &[usize], node: fn(&Switches, usize) -> Node| {
+            list.iter().map(|&switch| node(switches, switch)).collect::<Vec<_>>()
         };
+        let graph = &equations.graph;
         Ok(Self {
             derivatives: Tape::new(graph, &derivative_nodes),
             live_derivatives: (!steering.is_empty()).then(|| Tape::new(graph, live_derivatives)),
             outputs: Tape::new(graph, &outputs),
             checks: Tape::new(graph, &checks),
-            relatch: Tape::new(graph, &each_watched(Switches::live)),
-            arguments: Bounds::new(graph, &each_watched(Switches::argument)),
+            relatch: Tape::new(graph, &each(&watched, Switches::live)),
+            arguments: Bounds::new(graph, &each(&bounded, Switches::argument)),
+            bounded,
+            plan,
             steers: watched.iter().map(|&switch| steers[switch]).collect(),
             watched,
             signal_nodes: live_checks[..signals].to_vec(),
@@ -127,10 +147,8 @@ impl Program {
 pub(super) fn check_loops(equations: &Equations) -> Result<()> {
     let needs = |formula: &Formula| equations.graph.leaves(&[formula.node], bank::SIGNAL);
     let signals = &equations.signals;
-    if hybridge_expr::sort(signals.len(), |signal| signals[signal].formulas().flat_map(needs).collect())
-        .cycle
-        .is_none()
-    {
+    let in_any_mode = |signal: usize| signals[signal].formulas().flat_map(needs).collect();
+    if equations.fmus.is_empty() && hybridge_expr::sort(signals.len(), in_any_mode).cycle.is_none() {
         return Ok(());
     }
     let automata = equations.automata.iter().enumerate();
@@ -144,6 +162,7 @@ pub(super) fn check_loops(equations: &Equations) -> Result<()> {
         {
             return Err(algebraic_loop(equations, &cycle, &modes));
         }
+        feed_levels(equations, &modes)?;
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use hybridge_protocol::PortKind;
 
 use super::names::{Names, Place, event_in_equation};
 use super::tables::Tables;
-use super::{Automaton, Equation, Equations, Event, Formula, bank, program, settings};
+use super::{Automaton, Equation, Equations, Event, Formula, bank, fmu, program, settings};
 use crate::Run;
 use crate::error::{ModelError, Result};
 use crate::half::{Found, Half, place_of};
@@ -37,7 +37,7 @@ struct Reader {
 }
 
 impl Equations {
-    pub(crate) fn read(scopes: &[Rc<Scope>], run: Run) -> Result<Self> {
+    pub(crate) fn read(scopes: &[Rc<Scope>], fmus: Vec<fmu::Part>, run: Run) -> Result<Self> {
         let mut units = Vec::new();
         for scope in scopes {
             if let Some(table) = scope.file.root.table("continuous")? {
@@ -53,6 +53,8 @@ impl Equations {
             signals: Vec::new(),
             events: Vec::new(),
             automata: Vec::new(),
+            fmus,
+            owners: Vec::new(),
             run,
             settings,
             solver_times,
@@ -70,7 +72,9 @@ impl Equations {
             reader.narrow_exports(unit)?;
         }
         let mut equations = reader.equations;
+        equations.wire_fmus()?;
         equations.half.finish(scopes)?;
+        equations.meet(&[])?;
         equations.check_formulas()?;
         program::check_loops(&equations)?;
         Ok(equations)
@@ -105,10 +109,14 @@ impl Equations {
 
 impl Reader {
     fn declare(&mut self, units: &[Unit<'_>]) -> Result<()> {
-        let Equations { half, graph, derivatives, signals, events, automata, .. } = &mut self.equations;
+        let Equations { half, graph, derivatives, signals, events, automata, fmus, owners, .. } =
+            &mut self.equations;
         for (key, kind) in
             [("states", PortKind::Signal), ("signals", PortKind::Signal), ("events", PortKind::Event)]
         {
+            if kind == PortKind::Event {
+                fmus.iter_mut().enumerate().try_for_each(|(part, fmu)| fmu.declare(part, half, owners))?;
+            }
             for unit in units {
                 for entry in unit.table.entries_of(key)? {
                     let equation = Equation { automaton: unit.number, ..Equation::default() };
@@ -304,7 +312,10 @@ impl Reader {
             })?);
         }
         for (place, symbol) in self.equations.half.symbols[..defined].iter_mut().enumerate() {
-            symbol.is_exported &= listed.contains(&place) || !symbol.name.starts_with(prefix);
+            if symbol.name.starts_with(prefix) {
+                symbol.is_exported = listed.contains(&place) && (symbol.is_exported || symbol.is_optional);
+                symbol.is_optional = false;
+            }
         }
         Ok(())
     }

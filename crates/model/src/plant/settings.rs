@@ -8,7 +8,7 @@ use crate::time::Time;
 
 const SOLVERS: [&str; 6] = ["auto", "rk45", "rk23", "stiff", "euler", "trapezoidal"];
 /// Below this, rounding alone would exceed the tolerance.
-const FINEST_RTOL: f64 = 1e-15;
+pub(super) const FINEST_RTOL: f64 = 1e-15;
 
 /// The settings, and the times among them.
 pub(super) fn read(top: &Scope, name: &str) -> Result<(Settings, Vec<Time>)> {

@@ -31,7 +31,7 @@ pub(super) struct Switches {
 }
 
 /// The values that stay as they are during a flow, by bank. The time and the states are left empty.
-pub(super) type Held<'a> = [&'a [f64]; 5];
+pub(super) type Held<'a> = [&'a [f64]; 6];
 
 impl Switches {
     pub(super) fn count(&self) -> usize {
@@ -40,6 +40,10 @@ impl Switches {
 
     pub(super) fn live(&self, switch: usize) -> Node {
         self.all[switch].live
+    }
+
+    pub(super) fn value(&self, switch: usize) -> Node {
+        self.all[switch].value
     }
 
     pub(super) fn argument(&self, switch: usize) -> Node {
@@ -162,6 +166,21 @@ impl Switches {
         (results[1] - region.low).min(region.high - results[1])
     }
 
+    /// Likewise, from the switch's fresh value and argument, and negative exactly if it has turned.
+    pub(super) fn sampled_margin(
+        &self,
+        graph: &Graph,
+        switch: usize,
+        banks: &Held<'_>,
+        [value, argument]: [f64; 2],
+    ) -> f64 {
+        let region = self.region(graph, switch, banks);
+        signed_margin(
+            (argument - region.low).min(region.high - argument),
+            is_same(value, banks[bank::LATCH][switch]),
+        )
+    }
+
     /// The first tick after `after` at which a watched switch turns. `arguments` bounds all their arguments
     /// over the whole step at once, which dismisses those that are far from turning.
     #[inline]
@@ -262,6 +281,11 @@ impl Enclosed for CloseUp<'_> {
         self.tape.run_with(at_tick, &mut results);
         !is_same(results[0], latched)
     }
+}
+
+/// A distance from a boundary, made negative exactly if that has been crossed.
+pub(super) fn signed_margin(distance: f64, holds: bool) -> f64 {
+    if holds { distance.abs() } else { -distance.abs().max(f64::MIN_POSITIVE) }
 }
 
 /// Equality under which NaN is itself.

@@ -17,17 +17,17 @@ const SHELF_LIMIT: usize = 200_000;
 const PROGRAM_OVERHEAD: usize = 100;
 
 pub(super) struct Plant {
-    equations: Equations,
-    switches: Switches,
+    pub(super) equations: Equations,
+    pub(super) switches: Switches,
     /// The program for the present modes, and those for earlier ones.
-    program: Program,
+    pub(super) program: Program,
     shelf: HashMap<Vec<usize>, Program>,
     resets: Vec<Vec<Tape>>,
     /// For each input port of a kind, its place among the inputs; and for each event, its port.
     input_signals: Vec<usize>,
     input_events: Vec<usize>,
     event_ports: Vec<Option<u32>>,
-    memory: Memory,
+    pub(super) memory: Memory,
     saved: Option<Memory>,
     fresh_latches: Vec<f64>,
     state_before: Vec<f64>,
@@ -35,12 +35,13 @@ pub(super) struct Plant {
 
 /// All that changes in a run, other than the states.
 #[derive(Clone, Debug)]
-struct Memory {
+pub(super) struct Memory {
     modes: Vec<usize>,
     inputs: Vec<f64>,
     present: Vec<f64>,
     has_arrivals: bool,
-    latches: Vec<f64>,
+    pub(super) latches: Vec<f64>,
+    pub(super) fmu_values: Vec<f64>,
     /// At the last tag: each signal and then each condition; whether each event fired; and whether its
     /// condition held.
     checks: Vec<f64>,
@@ -50,8 +51,8 @@ struct Memory {
 
 impl Memory {
     #[inline]
-    fn banks<'a>(&'a self, t: &'a f64, state: &'a [f64]) -> Held<'a> {
-        [std::slice::from_ref(t), state, &self.inputs, &self.latches, &self.present]
+    pub(super) fn banks<'a>(&'a self, t: &'a f64, state: &'a [f64]) -> Held<'a> {
+        [std::slice::from_ref(t), state, &self.inputs, &self.latches, &self.present, &self.fmu_values]
     }
 }
 
@@ -61,7 +62,11 @@ impl Plant {
         let program = Program::compile(&mut equations, &mut switches, &modes)
             .expect("reading has checked the initial modes");
         let (own, inputs) = equations.half.symbols.split_at(equations.first_input());
-        let of_kind = |kind| (0..inputs.len()).filter(|&input| inputs[input].kind == kind).collect();
+        let of_kind = |kind| {
+            (0..inputs.len())
+                .filter(|&input| inputs[input].kind == kind && inputs[input].is_exported)
+                .collect()
+        };
         let mut ports = 0..;
         let compile = |resets: &[(usize, Formula)]| {
             resets.iter().map(|(_, value)| Tape::new(&equations.graph, &[value.node])).collect()
@@ -80,6 +85,7 @@ impl Plant {
                 present: vec![0.0; inputs.len()],
                 has_arrivals: false,
                 latches: vec![f64::NAN; switches.count()],
+                fmu_values: vec![0.0; equations.owners.len()],
                 checks: vec![0.0; equations.signals.len() + equations.events.len()],
                 fired: vec![0.0; equations.events.len()],
                 // Being true at the start is no turn, but entering the initial mode is an entry.
@@ -123,6 +129,11 @@ impl Plant {
         }
     }
 
+    /// Latches every switch afresh, for an FMU's inputs, with no regard to which have turned.
+    pub(super) fn relatch_quietly(&mut self, t: f64, state: &[f64]) {
+        self.relatch(t, state, &mut Visit::default());
+    }
+
     fn find_events(&mut self, t: f64, state: &[f64], visit: &mut Visit) -> Result<(), Failure> {
         let mut checks = mem::take(&mut self.memory.checks);
         self.program.checks.run(&self.memory.banks(&t, state), &mut checks);
@@ -152,7 +163,7 @@ impl Plant {
             self.equations.events.iter().enumerate().filter(|&(number, _)| self.memory.fired[number] == 1.0)
         {
             for ((target, formula), tape) in event.resets.iter().zip(&mut self.resets[number]) {
-                let ([time, now, inputs, latches, present], mut value) =
+                let ([time, now, inputs, latches, present, fmu_values], mut value) =
                     (self.memory.banks(&t, state), [0.0]);
                 let banks = [
                     time,
@@ -160,6 +171,7 @@ impl Plant {
                     inputs,
                     latches,
                     present,
+                    fmu_values,
                     &self.memory.checks,
                     &self.state_before,
                     &self.memory.fired,
@@ -255,7 +267,7 @@ impl Plant {
 
     #[inline]
     fn take_inputs(&mut self, inputs: &[f64]) {
-        if self.input_events.is_empty() {
+        if self.memory.inputs.len() == inputs.len() {
             self.memory.inputs.copy_from_slice(inputs);
         } else {
             self.input_signals
@@ -332,13 +344,13 @@ impl System for Plant {
     }
 
     fn first_crossing(&mut self, step: &Step, after: u64) -> Option<u64> {
-        let Program { watched, arguments, .. } = &mut self.program;
-        if watched.is_empty() {
+        let Program { bounded, arguments, .. } = &mut self.program;
+        if bounded.is_empty() {
             return None;
         }
         self.switches.first_crossing(
             &self.equations.graph,
-            (watched, arguments),
+            (bounded, arguments),
             &self.memory.banks(&0.0, &[]),
             step,
             after,

@@ -1,0 +1,129 @@
+//! From bytes to XML, and reading attributes with faults that give the line.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use roxmltree::{Document, Node};
+
+use crate::{Error, Result};
+
+/// The parser recurses into each element. A model description nests five deep, and annotations a little more.
+const DEPTH_LIMIT: usize = 100;
+
+/// The standard demands UTF-8, but exporters and editors also write Latin-1 and UTF-16.
+pub(super) fn decode(bytes: &[u8]) -> String {
+    let guess = match bytes {
+        [_, 0, ..] => UTF_16LE,
+        [0, ..] => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    };
+    // A byte-order mark overrides the guess.
+    let is_padding = |character: char| character.is_whitespace() || "\u{feff}\0\u{1a}".contains(character);
+    guess.decode(bytes).0.trim_matches(is_padding).to_owned()
+}
+
+pub(super) fn parse(text: &str) -> Result<Document<'_>> {
+    if is_too_deep(text) {
+        return Err(Error(format!("its modelDescription.xml nests deeper than the limit of {DEPTH_LIMIT}")));
+    }
+    Document::parse(text)
+        .map_err(|error| Error(format!("its modelDescription.xml is not valid XML: {error}")))
+}
+
+fn is_too_deep(text: &str) -> bool {
+    let (mut rest, mut depth) = (text, 0usize);
+    while let Some((_, tag)) = rest.split_once('<') {
+        let unparsed = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")];
+        if let Some((_, end)) = unparsed.into_iter().find(|(start, _)| tag.starts_with(start)) {
+            rest = tag.split_once(end).map_or("", |(_, after)| after);
+            continue;
+        }
+        let mut quote = None;
+        let end = tag.bytes().position(|byte| {
+            quote = match (quote, byte) {
+                (None, b'"' | b'\'') => Some(byte),
+                (open, _) => open.filter(|&open| open != byte),
+            };
+            quote.is_none() && byte == b'>'
+        });
+        let inside;
+        (inside, rest) = tag.split_at(end.unwrap_or(tag.len()));
+        depth = match inside.starts_with('/') {
+            true => depth.saturating_sub(1),
+            false => depth + usize::from(!inside.ends_with('/')),
+        };
+        if depth > DEPTH_LIMIT {
+            return true;
+        }
+    }
+    false
+}
+
+/// An element of the model description.
+#[derive(Clone, Copy)]
+pub(super) struct Element<'a>(pub(super) Node<'a, 'a>);
+
+impl<'a> Element<'a> {
+    pub(super) fn tag(self) -> &'a str {
+        self.0.tag_name().name()
+    }
+
+    pub(super) fn children(self) -> impl Iterator<Item = Self> {
+        self.0.children().filter(Node::is_element).map(Self)
+    }
+
+    pub(super) fn named(self, tag: &'a str) -> impl Iterator<Item = Self> {
+        self.children().filter(move |child| child.tag() == tag)
+    }
+
+    /// The children of a child that may be left out.
+    pub(super) fn list(self, tag: &'a str) -> impl Iterator<Item = Self> {
+        self.named(tag).flat_map(Self::children)
+    }
+
+    pub(super) fn get(self, attribute: &str) -> Option<&'a str> {
+        self.0.attribute(attribute)
+    }
+
+    /// A text for people, which may be left out.
+    pub(super) fn label(self, attribute: &str) -> String {
+        crate::plain(self.get(attribute).unwrap_or_default())
+    }
+
+    pub(super) fn require(self, attribute: &str) -> Result<&'a str> {
+        self.get(attribute).ok_or_else(|| self.lacks(attribute))
+    }
+
+    pub(super) fn flag(self, attribute: &str) -> Result<bool> {
+        match self.get(attribute).map(|text| text.trim().to_ascii_lowercase()).as_deref() {
+            Some("true" | "1") => Ok(true),
+            Some("false" | "0") | None => Ok(false),
+            Some(text) => Err(self.fault(format_args!("`{attribute}` is true or false, and not `{text}`"))),
+        }
+    }
+
+    pub(super) fn number<T: FromStr>(self, attribute: &str) -> Result<Option<T>> {
+        self.get(attribute).map(|text| self.parse(attribute, text)).transpose()
+    }
+
+    pub(super) fn required_number<T: FromStr>(self, attribute: &str) -> Result<T> {
+        self.parse(attribute, self.require(attribute)?)
+    }
+
+    pub(super) fn parse<T: FromStr>(self, attribute: &str, text: &str) -> Result<T> {
+        text.trim()
+            .parse()
+            .map_err(|_| self.fault(format_args!("`{text}` is no valid number for `{attribute}`")))
+    }
+
+    fn lacks(self, attribute: &str) -> Error {
+        self.fault(format_args!("<{}> has no `{attribute}`", self.tag()))
+    }
+
+    pub(super) fn fault(self, message: impl Display) -> Error {
+        let line = self.0.document().text_pos_at(self.0.range().start).row;
+        Error(format!("modelDescription.xml, line {line}: {message}"))
+    }
+}

@@ -1,0 +1,134 @@
+//! Reads the parts of a model that are FMUs.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use hybridge_fmi::{Fmu, Interface};
+use hybridge_protocol::Side;
+
+use super::{Part, settings};
+use crate::error::{ModelError, Result};
+use crate::scope::{Assignments, Scope, check_part_name, is_fmu_part};
+use crate::text::{Entry, Item, Span, Table, Text, Value};
+use crate::time::Unit;
+
+/// The most FMUs in a model. Each has its own copy of its files.
+const FMU_LIMIT: usize = 1000;
+
+/// Every FMU that these files use, or else the one that stands alone.
+pub(crate) fn read_parts(
+    scopes: &[Rc<Scope>],
+    alone: Option<&Fmu>,
+    assignments: &Assignments,
+) -> Result<Vec<Part>> {
+    if let Some(fmu) = alone {
+        let name = fmu.path().file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let mut part = Part::new(&scopes[0], name, scopes[0].file.root.span.clone(), fmu.clone());
+        (part.prefix, part.start) = (String::new(), fmu.description().experiment.start);
+        part.choose_interface(None)?;
+        return settings::read(&mut part, &[], assignments).map(|()| vec![part]);
+    }
+    let (mut parts, mut opened) = (Vec::new(), HashMap::new());
+    for scope in scopes {
+        for entry in scope.file.parts(Side::Continuous)?.into_iter().filter(|entry| is_fmu_part(entry)) {
+            if parts.len() == FMU_LIMIT {
+                return Err(ModelError::at(
+                    &entry.key.span,
+                    format_args!("this is past the limit of {FMU_LIMIT} FMUs"),
+                ));
+            }
+            parts.push(read_part(scope, entry, &mut opened, assignments)?);
+        }
+    }
+    Ok(parts)
+}
+
+fn read_part(
+    scope: &Rc<Scope>,
+    Entry { key, item }: &Entry,
+    opened: &mut HashMap<PathBuf, Fmu>,
+    assignments: &Assignments,
+) -> Result<Part> {
+    check_part_name(key)?;
+    let table = item.table()?.allow(&["fmu", "parameters", "connect", "interface", "step"])?;
+    let file = table.require("fmu")?.name()?;
+    let path = scope.file.beside(&file);
+    let fmu = opened.get(&path).cloned().map_or_else(|| Fmu::open(&path), Ok);
+    let fmu = fmu.map_err(|error| ModelError::at(&file.span, format_args!("{}: {error}", path.display())))?;
+    opened.insert(path, fmu.clone());
+
+    let mut part = Part::new(scope, format!("{}{}", scope.prefix, key.text), file.span, fmu);
+    part.choose_interface(table.get("interface"))?;
+    if let Some(step) = table.get("step") {
+        if part.is_exchange() {
+            let fault =
+                ModelError::at(&step.span, "`step` is for Co-Simulation, and this runs as Model Exchange");
+            return Err(fault.help("write `interface = \"co-simulation\"`, or `max_step` under [continuous]"));
+        }
+        part.step = Some(scope.parameters.time(step)?.positive("step")?);
+    }
+    let connections = flattened(table, "connect")?.into_iter().map(|(input, item)| Ok((input, item.name()?)));
+    part.connections = connections.collect::<Result<_>>()?;
+    settings::read(&mut part, &flattened(table, "parameters")?, assignments).map(|()| part)
+}
+
+/// The entries of a table, in which TOML has read a name such as `body.mass` as a table within a table.
+fn flattened<'t>(table: &'t Table, key: &str) -> Result<Vec<(Text, &'t Item)>> {
+    let mut stack: Vec<_> =
+        table.entries_of(key)?.iter().rev().map(|entry| (entry.key.clone(), &entry.item)).collect();
+    let mut flat = Vec::new();
+    while let Some((name, item)) = stack.pop() {
+        match &item.value {
+            Value::Table(inner) => stack.extend(inner.entries.iter().rev().map(|Entry { key, item }| {
+                (Text { text: format!("{}.{}", name.text, key.text), span: key.span.clone() }, item)
+            })),
+            _ => flat.push((name, item)),
+        }
+    }
+    Ok(flat)
+}
+
+/// An FMU's unit of time. One that is not known is taken for seconds.
+pub(super) fn time_unit(fmu: &Fmu) -> Unit {
+    Unit::named(fmu.description().time_unit()).ok().filter(|unit| !unit.is_frequency).unwrap_or(Unit::SECOND)
+}
+
+impl Part {
+    fn new(scope: &Rc<Scope>, name: String, span: Span, fmu: Fmu) -> Self {
+        Self {
+            scope: Rc::clone(scope),
+            prefix: format!("{name}."),
+            name,
+            span,
+            interface: fmu.description().interfaces[0].interface,
+            time_unit: time_unit(&fmu),
+            fmu,
+            start: 0.0,
+            step: None,
+            settings: Vec::new(),
+            connections: Vec::new(),
+            places: Vec::new(),
+            feeds: Vec::new(),
+        }
+    }
+
+    /// Takes the interface that is named, or else the first that has a binary for this machine.
+    fn choose_interface(&mut self, item: Option<&Item>) -> Result<()> {
+        let mut offered = self.fmu.description().interfaces.iter().map(|abilities| abilities.interface);
+        self.interface = match item.map(Item::name).transpose()? {
+            None => offered.find(|&interface| self.fmu.binary(interface).is_ok()).unwrap_or(self.interface),
+            Some(name) => match name.text.to_lowercase().replace(['-', '_', ' '], "").as_str() {
+                "modelexchange" | "me" => Interface::ModelExchange,
+                "cosimulation" | "cs" => Interface::CoSimulation,
+                _ => {
+                    return Err(ModelError::at(
+                        &name.span,
+                        "`interface` is \"model-exchange\" or \"co-simulation\"",
+                    ));
+                }
+            },
+        };
+        self.fmu.binary(self.interface).map(drop).map_err(|error| self.fault(error))
+    }
+}
