@@ -70,6 +70,17 @@ build_controller() {
     controller=$folder/controller
 }
 
+octave=(octave-cli --norc --no-history --quiet --path "$root/clients/matlab")
+
+# Builds the MEX gateway into $gateway. Paths go through the environment, which needs no quoting.
+build_gateway() {
+    need "octave octave-dev" octave-cli mkoctfile
+    find_library
+    gateway=$target/examples/octave
+    quietly env GATEWAY="$gateway" LIBRARY="$library" \
+        "${octave[@]}" --eval "hybridge_build(getenv('GATEWAY'), getenv('LIBRARY'))"
+}
+
 scratch=$(mktemp -d)
 clean_up() {
     local running
@@ -99,6 +110,12 @@ clients=()
 spawn() {
     "$@" 3<&- &
     clients+=($!)
+}
+
+# Starts the patient in Octave, which dials $address.
+spawn_patient() {
+    spawn "${octave[@]}" --path "$gateway" --path "$root/examples/octave" \
+        --eval "crash_dumps_octave_core(false); hybridge_run(patient(), 'connect', '$address')"
 }
 
 # Waits for all, and shows the listener's summary. The first client to fail ends the script, as a listener
