@@ -25,7 +25,7 @@ static void check(void) {
 static HelicsFederate join(const char *name, const char *core, const char *port, HelicsBool waits) {
     char options[200];
     if (core[0] == 'i') {
-        snprintf(options, sizeof options, "--federates=1 --broker=loop%s --name=%s%s", port, name, port);
+        snprintf(options, sizeof options, "--federates=1 --broker_address=loop%s --name=%s%s", port, name, port);
     } else {
         snprintf(options, sizeof options, "--federates=1 --broker_address=127.0.0.1 --brokerport=%s", port);
     }
@@ -92,13 +92,14 @@ int main(int count, char **arguments) {
     const char *core = arguments[1], *port = arguments[2];
     error = helicsErrorInitialize();
     pid_t child = fork();
+    alarm(120); /* Neither process waits for ever for the other. */
     if (child == 0) {
         usleep(20000); /* A federate that finds no broker waits far longer before it tries again. */
         plant(core, port, atol(arguments[3]));
     } else {
         char name[40], options[200];
         snprintf(name, sizeof name, "loop%s", port);
-        snprintf(options, sizeof options, core[0] == 'i' ? "-f 2" : "-f 2 --local_interface=127.0.0.1 --port=%s", port);
+        snprintf(options, sizeof options, core[0] == 'i' ? "-f 2 --local_interface=loop%s" : "-f 2 --local_interface=127.0.0.1 --port=%s", port);
         HelicsBroker broker = helicsCreateBroker(core, name, options, &error);
         check();
         controller(core, port, atol(arguments[3]));
