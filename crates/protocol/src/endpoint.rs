@@ -136,8 +136,11 @@ impl<'a, I: Interface + Default, O: Observer> Endpoint<'a, I, O> {
             return cause;
         }
         self.interface.lose_peer();
-        let Some(ledger) = self.ledger() else { return cause };
-        let (terms, peer) = (ledger.terms(), I::In::SENDER);
+        let peer = I::In::SENDER;
+        let Some(ledger) = self.ledger() else {
+            return Failure::new(cause.kind, format!("lost the {peer} side before the run began: {cause}"));
+        };
+        let terms = ledger.terms();
         let name = match peer {
             Side::Discrete => &terms.discrete.name,
             Side::Continuous => &terms.continuous.name,

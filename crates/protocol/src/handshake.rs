@@ -58,7 +58,7 @@ impl DiscreteHello {
         let stop = self.stop.into_iter().chain(stop).min().ok_or_else(|| {
             Failure::new(
                 ErrorKind::Refused,
-                "neither side has a stop time: set `stop` under [run], or pass --stop",
+                "neither side has a stop time: set `stop` under [run], pass --stop, or give a client one",
             )
         })?;
         Ok(ContinuousHello::new(name, stop, ports))

@@ -177,6 +177,8 @@ impl<Out: Message, In: Message> Link<Out, In> for ShmLink<Out, In> {
             Wait::No if self.glanced.elapsed() >= GLANCE_INTERVAL => self.glance()?,
             Wait::No => {}
             Wait::Briefly => {
+                self.reader.release(channel(&self.region, In::SENDER));
+
                 let polled = self.polling.pays().then(|| self.poll());
                 polled.into_iter().for_each(|hit| self.polling.learn(hit));
                 if polled != Some(true) {

@@ -22,6 +22,8 @@ pub(super) const CHANNEL_WORDS: usize = RING_WORDS + 6 * LINE_WORDS;
 
 /// The most bytes in a frame. A longer message takes several.
 pub(super) const FRAME_BYTES: usize = RING_WORDS * WORD / 4;
+/// A reader holds back less than this, so one that has read everything leaves room for any frame.
+const MOST_HELD_WORDS: usize = RING_WORDS / 4;
 const IS_FRAME: u64 = 1 << 63;
 const IS_LAST: u64 = 1 << 62;
 
@@ -81,6 +83,8 @@ impl Writer {
 #[derive(Debug, Default)]
 pub(super) struct Reader {
     position: usize,
+    /// Up to where the lines have been given back to the writer.
+    released: usize,
     bytes: Vec<u8>,
     is_whole: bool,
 }
@@ -89,6 +93,17 @@ impl Reader {
     #[inline]
     pub(super) fn has_frame(&self, channel: &Channel) -> bool {
         word(channel, self.position).load(Ordering::SeqCst) != 0
+    }
+
+    /// Gives the lines that have been read back to the writer. That takes each from the writer's core, and
+    /// holds up all later stores meanwhile, so the time to do it is while there is nothing else to do.
+    #[inline]
+    pub(super) fn release(&mut self, channel: &Channel) {
+        while self.released != self.position {
+            word(channel, self.released).store(0, Ordering::Relaxed);
+            self.released = self.released.wrapping_add(LINE_WORDS);
+        }
+        channel[CONSUMED].store(self.released as u64, Ordering::Release);
     }
 
     /// Takes the frames that are there, up to the end of a message, and returns that if it is whole.
@@ -121,11 +136,11 @@ impl Reader {
                     .to_le_bytes();
             }
             self.bytes.truncate(total);
-            for _ in 0..frame_words(length) / LINE_WORDS {
-                word(channel, self.position).store(0, Ordering::Relaxed);
-                self.position = self.position.wrapping_add(LINE_WORDS);
+            self.position = self.position.wrapping_add(frame_words(length));
+            if self.position.wrapping_sub(self.released) >= MOST_HELD_WORDS {
+                self.release(channel);
             }
-            channel[CONSUMED].store(self.position as u64, Ordering::Release);
+
             self.is_whole = header & IS_LAST != 0;
         }
         Ok(Some(&self.bytes))
@@ -159,6 +174,8 @@ mod tests {
         let (channel, mut writer, mut reader) = (channel(), Writer::default(), Reader::default());
         while writer.write(&channel, &[1; 100], true) {}
         assert!(reader.read(&channel).unwrap().is_some());
+        reader.release(&channel);
+
         assert!(writer.write(&channel, &[1; 100], true));
     }
 
