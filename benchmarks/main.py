@@ -17,7 +17,7 @@ HELICS_STEPS = 20_000
 SCIPY_STEPS = 30_000
 # Each run takes a second or more, so that starting a process is a small part of every figure.
 STEPS = {"grpc": 100_000, "shm": 2_000_000, "inproc": 2_000_000}
-TOLERANCES = [10 ** (-exponent / 2) for exponent in range(6, 25)]
+TOLERANCES = [10 ** (-exponent / 2) for exponent in range(8, 25)]
 # Both solvers get the loosest of those from which on their answers are this accurate.
 ACCURACY = 1e-6
 

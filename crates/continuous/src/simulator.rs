@@ -305,7 +305,7 @@ impl Run {
         let (tick, now) = (self.now.tag.ticks, &mut self.now);
         let Changes { own, inputs, was_heard } = mem::take(&mut now.changes);
         if inputs && !was_heard {
-            now.zeno.disturb();
+            now.zeno.disturb(system, &now.trajectory.step, tick, &now.state);
         }
         let has_responded = own || (inputs && was_heard);
         let verdict = now.zeno.leave(system, self.scale, tick, &now.state, has_responded);

@@ -133,6 +133,12 @@ impl Step {
         }
     }
 
+    /// One state's rate of change at a tick within the step, in the plant's unit of time.
+    pub(crate) fn slope_at(&self, tick: u64, index: usize) -> f64 {
+        let [_, c1, c2, c3, c4] = self.of(index);
+        horner([c1, 2.0 * c2, 3.0 * c3, 4.0 * c4, 0.0], self.theta(tick)) / self.scale.duration(self.length)
+    }
+
     /// The least and the greatest that one state can be, anywhere in the step.
     #[inline]
     pub fn bounds(&self, index: usize) -> (f64, f64) {

@@ -60,6 +60,21 @@ pub trait System {
         true
     }
 
+    /// Whether the last turn of a switch can be the flow's answer to the one before. It cannot if the switch
+    /// reads only the time, or has gone on the same way, as from one row of a table to the next.
+    fn is_turning_back(&self, switch: usize) -> bool {
+        let _ = switch;
+        true
+    }
+
+    /// The flow keeps crossing a switch, last at `other_side` and now at `state`. If the derivatives do not
+    /// jump there, that is a state of rest and no sliding mode: the system may then stop latching the switch,
+    /// and returns whether it has.
+    fn unlatch(&mut self, switch: usize, t: f64, state: &[f64], other_side: &[f64]) -> bool {
+        let _ = (switch, t, state, other_side);
+        false
+    }
+
     /// Whether the condition of an event that has fired still holds, so that it cannot fire again yet.
     fn is_disarmed(&self, event: usize) -> bool {
         let _ = event;

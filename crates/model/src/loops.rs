@@ -15,7 +15,7 @@ const WORK_LIMIT: usize = 20_000_000;
 pub enum Causality {
     /// It can close without time passing, so it may be a causality loop or take endless microsteps.
     Instantaneous,
-    /// It passes through an integrator or a delay with no lower bound. It is deterministic, but may be Zeno.
+    /// It passes through an integrator, a reset or a delay with no lower bound. It is deterministic, but may be Zeno.
     Strict,
     /// It passes through a sampler or a fixed delay, so it cannot be Zeno.
     Delta,

@@ -40,6 +40,9 @@ pub(crate) struct ZenoWatch {
     histories: BTreeMap<usize, History>,
     last_return_time: f64,
     rebounds: Vec<Rebound>,
+    /// The state at the last rebound, which in a sliding mode is on the other side of the boundary.
+    other_side: Vec<f64>,
+    /// A state to try, and the slope along which to look.
     probe: (Vec<f64>, Vec<f64>),
 }
 
@@ -75,11 +78,12 @@ impl ZenoWatch {
         if self.instant.crossed.is_empty() {
             return Ok(());
         }
-        let mut instant = std::mem::take(&mut self.instant);
+        let (mut instant, mut has_rebounded) = (std::mem::take(&mut self.instant), false);
         for (switch, overshoot) in
             instant.crossed.drain(..).filter(|_| has_responded || !instant.fired.is_empty())
         {
-            let rebound = has_responded
+            let is_answered = has_responded && system.is_turning_back(switch);
+            let rebound = is_answered
                 .then(|| self.measure_rebound(system, scale, tick, state, switch, overshoot))
                 .flatten();
             let history = self.histories.entry(switch).or_default();
@@ -90,21 +94,56 @@ impl ZenoWatch {
             }
             history.fired.clone_from(&instant.fired);
             let return_time = rebound.map(|(depth, rate)| depth / rate);
-            let verdict = history.enter(tick, has_responded, return_time, self.last_return_time);
+            let verdict = history.enter(tick, is_answered, return_time, self.last_return_time);
             self.last_return_time = return_time.unwrap_or(self.last_return_time);
+            has_rebounded |= rebound.is_some();
             if let Some((symptom, accumulation)) = verdict {
-                return Err(self.diagnose(system, switch, symptom, accumulation));
+                let may_be_rest = symptom == Symptom::Sliding && instant.fired.is_empty();
+                if !(may_be_rest && system.unlatch(switch, scale.time(tick), state, &self.other_side)) {
+                    return Err(self.diagnose(system, switch, symptom, accumulation));
+                }
+                self.histories.remove(&switch);
+                self.rebounds.retain(|rebound| rebound.switch != switch);
+                break;
             }
         }
+        if has_rebounded {
+            state.clone_into(&mut self.other_side);
+        }
+
         instant.fired.clear();
         self.instant = instant;
         Ok(())
     }
 
-    /// An input changed at a time of the controller's own choosing, which may rightly turn a switch away.
+    /// An input has changed at a time of the controller's own choosing, at a tick within `step`. A rebound
+    /// that this itself undoes is rightly over. All others are still owed.
     #[inline]
-    pub(crate) fn disturb(&mut self) {
-        self.rebounds.clear();
+    pub(crate) fn disturb(&mut self, system: &mut dyn System, step: &Step, tick: u64, state: &[f64]) {
+        if !self.rebounds.is_empty() {
+            let mut rebounds = std::mem::take(&mut self.rebounds);
+            rebounds.retain(|&rebound| !self.is_undone(system, step, tick, state, rebound));
+            self.rebounds = rebounds;
+        }
+    }
+
+    /// Whether new inputs have moved the boundary away, or have at once stopped the way back to it.
+    #[cold]
+    fn is_undone(
+        &mut self,
+        system: &mut dyn System,
+        step: &Step,
+        tick: u64,
+        state: &[f64],
+        Rebound { switch, lost_beyond }: Rebound,
+    ) -> bool {
+        let t = step.scale.time(tick);
+        let depth = system.margin(switch, t, state);
+        self.probe.1 = (0..state.len()).map(|index| step.slope_at(tick, index)).collect();
+        let was_returning = self.return_rate(system, step.scale, tick, state, switch, depth).is_some();
+        system.derivatives(t, state, &mut self.probe.1);
+        let is_returning = self.return_rate(system, step.scale, tick, state, switch, depth).is_some();
+        depth > lost_beyond || (was_returning && !is_returning)
     }
 
     /// The first tick of `after + 1..=last` at which a rebound has failed, and the switch that it failed for.
@@ -159,9 +198,23 @@ impl ZenoWatch {
     ) -> Option<(f64, f64)> {
         let t = scale.time(tick);
         let depth = Some(system.margin(switch, t, state)).filter(|&depth| depth <= overshoot)?;
-        let (moved, slope) = &mut self.probe;
-        slope.resize(state.len(), 0.0);
-        system.derivatives(t, state, slope);
+        self.probe.1.resize(state.len(), 0.0);
+        system.derivatives(t, state, &mut self.probe.1);
+        self.return_rate(system, scale, tick, state, switch, depth).map(|rate| (depth, rate))
+    }
+
+    /// How much of a switch's margin, `depth`, a tick along the probe's slope undoes, if any.
+    fn return_rate(
+        &mut self,
+        system: &mut dyn System,
+        scale: TimeScale,
+        tick: u64,
+        state: &[f64],
+        switch: usize,
+        depth: f64,
+    ) -> Option<f64> {
+        let (t, (moved, slope)) = (scale.time(tick), &mut self.probe);
+
         // A tick's worth of motion may vanish in rounding. So look further along the tangent if need be, but
         // not much further than the last excursion lasted.
         let last = self.histories.get(&switch).and_then(|history| history.ticks[0]);
@@ -173,7 +226,7 @@ impl ZenoWatch {
             moved.extend(state.iter().zip(&*slope).map(|(value, slope)| value + h * slope));
             (depth - system.margin(switch, t + h, moved)) / ticks
         });
-        rates.find(|&rate| rate != 0.0).filter(|&rate| rate > 0.0).map(|rate| (depth, rate))
+        rates.find(|&rate| rate != 0.0).filter(|&rate| rate > 0.0)
     }
 
     /// Names the events of every switch that crossed within the culprit's last cycle.

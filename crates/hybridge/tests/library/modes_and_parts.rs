@@ -162,3 +162,33 @@ fn loops_are_classified_by_their_strongest_link() {
     );
     assert_eq!(classes("x", "{ at = 1, do = 'u = u + 1' }"), []);
 }
+
+#[test]
+fn loops_pass_through_resets_modes_and_the_states_of_machines() {
+    for (rest, causality, path) in [
+        ("[continuous.events]\ntop = { when = 'x >= 1', do = 'x = 0' }", Causality::Strict, "x top"),
+        (
+            "[continuous]\ninitial = 'a'\nmodes = { a = {}, b = {} }\nevents.flip = { from = 'a', when = 'x >= 1', to = 'b' }",
+            Causality::Strict,
+            "flip (mode)",
+        ),
+        (
+            "[continuous.events]\nhigh.when = 'x > 1'\n[discrete.m]\ninitial = 'a'\noutputs.u = 1\n\
+             rules = [{ on = 'high', to = 'b' }, { from = 'b', every = 1, do = 'u = 0' }]",
+            Causality::Delta,
+            "x high m.(state) u",
+        ),
+    ] {
+        let model = plant(1.0, &[("x", 0.0, "u")], rest);
+        let loops = with_model(&[("m.toml", &model)], |model| model.outline()).unwrap().loops;
+        let loops: Vec<_> = loops.iter().map(|found| (found.causality, found.path.join(" "))).collect();
+        assert_eq!(loops, [(causality, path.to_owned())]);
+    }
+}
+
+#[test]
+fn a_signal_that_every_mode_defines_needs_no_other_equation() {
+    let rest = "[continuous]\ninitial = 'a'\nmodes = { a.signals.y = 1, b.signals.y = 3 }\n\
+                events.go = { when = 't >= 1', to = 'b' }";
+    assert_near(&[simulate(&plant(2.0, &[("x", 0.0, "y")], rest)).completed().last("x")], &[4.0], 1e-9);
+}

@@ -58,6 +58,44 @@ fn nor_if_the_controller_does_the_bouncing() {
 }
 
 #[test]
+fn nor_while_the_controller_is_busy_with_something_else() {
+    let clock =
+        "run.resolution = '1 ms'\n[discrete.m]\noutputs.u = 0\nrules = [{ every = 0.002, do = 'u = 1 - u' }]";
+    let echo = "[discrete.m]\noutputs.u = 0\n\
+                rules = [{ on = 'bounce', do = 'emit k after 10 ns' }, { on = 'k', do = 'u = 1 - u' }]";
+    for (controller, weight) in [(clock, "-9.81"), (clock, "-9.81 - 0.01 * u"), (echo, "-9.81")] {
+        let rest = format!("{controller}\n{}", events(&[("bounce", "h <= 0", "v = -0.1 * v")]));
+        let model = plant(2.0, &[BALL[0], ("v", 0.0, weight), ("z", 0.0, "u")], &rest);
+        assert_zeno(&model, rest_time(0.1), 0.05, "bounce");
+    }
+}
+
+#[test]
+fn a_switch_at_every_tick_is_no_alarm_unless_the_flow_answers_it() {
+    let run = |states: &[_]| simulate(&plant(2000.0, states, "run.resolution = '1 s'")).completed().last("x");
+    assert_near(&[run(&[("x", 0.0, "floor(t)")])], &[1999.0 * 1000.0], 1e-6);
+    assert_near(&[run(&[("x", 0.0, "floor(y)"), ("y", 0.9, "1")])], &[1999.0 * 1000.0], 1e-6);
+    assert_near(&[run(&[("x", 0.0, "if mod(t, 4) < 2 then 1 else 0")])], &[1000.0], 1e-6);
+}
+
+#[test]
+fn tanks_that_level_out_come_to_rest() {
+    for flow in ["sign(a - b) * sqrt(abs(a - b))", "if a > b then sqrt(a - b) else -sqrt(b - a)"] {
+        let rest = format!("[continuous.signals]\nq = '{flow}'");
+        let results =
+            simulate(&plant(1.5, &[("a", 2.0, "-q"), ("b", 0.0, "q"), ("z", 1.0, "-z")], &rest)).completed();
+        assert_near(
+            &[results.last("a"), results.last("b"), results.last("z")],
+            &[1.0, 1.0, (-1.5f64).exp()],
+            1e-6,
+        );
+        // The same boundary slides for a state whose derivative does jump there.
+        let sliding = [("a", 2.0, "-q"), ("b", 0.0, "q"), ("z", 0.0, "sign(a - b)")];
+        assert_zeno(&plant(1.5, &sliding, &rest), 2f64.sqrt(), 1e-3, "sliding");
+    }
+}
+
+#[test]
 fn sliding_modes_are_named_at_once() {
     for der in ["-sign(x)", "if x > 0 then -1 else 1000", "if x > 0 then -1 else 0.001"] {
         assert_zeno(&plant(5.0, &[("x", 1.0, der)], ""), 1.0, 1e-5, "sliding");

@@ -87,6 +87,9 @@ impl Circuit {
             }
             if let (Some(wait), Some(_)) = (wait, rule.wait) {
                 wiring.connect(&self.name_of(Target::State, half), &effect, wait.max(delay));
+            } else if !rule.from.is_empty() && target != Target::State {
+                let link = wait.unwrap_or(Causality::Strict).max(delay);
+                wiring.connect(&self.name_of(Target::State, half), &effect, link);
             }
             let nodes: Vec<Node> = reads.iter().chain(&rule.condition).copied().collect();
             for (cause, is_old) in self.reads(&nodes) {
@@ -115,7 +118,11 @@ impl Machines {
                 .copied()
                 .chain(circuit.events.iter().map(|event| event.net))
                 .map(Target::Net);
-            let state = circuit.rules.iter().any(|rule| rule.to.is_some()).then_some(Target::State);
+            let state = circuit
+                .rules
+                .iter()
+                .any(|rule| rule.to.is_some() || !rule.from.is_empty())
+                .then_some(Target::State);
             for target in nets.chain((0..circuit.variables.len()).map(Target::Variable)).chain(state) {
                 let is_trigger = target == Target::State
                     || matches!(target, Target::Net(net) if self.half.symbols[net].kind == PortKind::Event);

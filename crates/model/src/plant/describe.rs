@@ -99,12 +99,18 @@ impl Equations {
             let name = self.name(self.first_event() + number);
             self.causes(event.condition.node)
                 .for_each(|cause| wiring.connect(cause, name, Causality::Instantaneous));
+            // A reset or a change of mode is seen only at a later tag, so it cannot go round at this one.
             for (state, _) in &event.resets {
-                wiring.connect(name, self.name(*state), Causality::Instantaneous);
+                wiring.connect(name, self.name(*state), Causality::Strict);
             }
+            if !event.from.is_empty() {
+                wiring.declare(&mode_of(event.automaton), Side::Continuous, Role::Trigger);
+                wiring.connect(&mode_of(event.automaton), name, Causality::Instantaneous);
+            }
+
             if event.to.is_some() {
                 wiring.declare(&mode_of(event.automaton), Side::Continuous, Role::Trigger);
-                wiring.connect(name, &mode_of(event.automaton), Causality::Instantaneous);
+                wiring.connect(name, &mode_of(event.automaton), Causality::Strict);
             }
         }
     }

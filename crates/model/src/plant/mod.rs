@@ -5,6 +5,7 @@ mod fmu;
 mod names;
 mod program;
 mod read;
+mod rest;
 mod settings;
 mod switches;
 mod system;

@@ -41,6 +41,7 @@ impl Program {
         equations: &mut Equations,
         switches: &mut Switches,
         modes: &[usize],
+        unlatched: &[Node],
     ) -> Result<Self> {
         let never = equations.graph.constant(0.0);
         let formula = |equation: &Equation| equation.in_modes(modes).node;
@@ -69,9 +70,10 @@ impl Program {
         let (live_derivatives, live_feeds) = rest.split_at(states);
 
         let Equations { graph, half, owners, .. } = equations;
-        let checks = switches.latch(graph, live_checks, false);
-        let derivative_nodes = switches.latch(graph, live_derivatives, true);
-        let feeds = switches.latch(graph, live_feeds, true);
+        let mut checks = switches.latch(graph, &live_checks[..signals], false, unlatched);
+        checks.extend(switches.latch(graph, &live_checks[signals..], false, &[]));
+        let derivative_nodes = switches.latch(graph, live_derivatives, true, unlatched);
+        let feeds = switches.latch(graph, live_feeds, true, unlatched);
         let edges = switches.domain_edges(graph, &checks[..signals]);
         let watched =
             switches.within(graph, &[checks.as_slice(), &derivative_nodes, &feeds, &edges].concat());

@@ -1,6 +1,6 @@
 //! Reads `[continuous]` from a file and its parts: first all names, and then all expressions.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use hybridge_expr::{Graph, Op};
@@ -29,6 +29,27 @@ struct Unit<'a> {
     number: usize,
     scope: &'a Scope,
     table: &'a Table,
+}
+
+impl<'a> Unit<'a> {
+    /// The names under a key. A signal may also be defined by every mode, and nowhere else.
+    fn declared(self, key: &str) -> Result<Vec<&'a Text>> {
+        let mut names: Vec<&Text> = self.table.entries_of(key)?.iter().map(|entry| &entry.key).collect();
+        if key == "signals" {
+            let (modes, mut counts) = (self.table.entries_of("modes")?, HashMap::new());
+            let usual: HashSet<&str> = names.iter().map(|name| name.text.as_str()).collect();
+            for mode in modes {
+                for Entry { key: name, .. } in mode.item.table()?.entries_of(key)? {
+                    let count = counts.entry(name.text.as_str()).or_insert(0);
+                    *count += 1;
+                    names.extend(
+                        (*count == modes.len() && !usual.contains(name.text.as_str())).then_some(name),
+                    );
+                }
+            }
+        }
+        Ok(names)
+    }
 }
 
 struct Reader {
@@ -118,18 +139,18 @@ impl Reader {
                 fmus.iter_mut().enumerate().try_for_each(|(part, fmu)| fmu.declare(part, half, owners))?;
             }
             for unit in units {
-                for entry in unit.table.entries_of(key)? {
+                for name in unit.declared(key)? {
                     let equation = Equation { automaton: unit.number, ..Equation::default() };
                     let of = match key {
                         "states" => Some(Type::Real),
                         "signals" => Some(half.types.open()),
                         _ => None,
                     };
-                    half.define(unit.scope, &entry.key, kind, of)?;
+                    half.define(unit.scope, name, kind, of)?;
                     match key {
                         "states" => derivatives.push(equation),
                         "signals" => signals.push(equation),
-                        _ => events.push(Event::never(graph, &entry.key)),
+                        _ => events.push(Event::never(graph, name)),
                     }
                 }
             }
@@ -172,14 +193,14 @@ impl Reader {
     }
 
     fn modes_of(&mut self, unit: Unit<'_>) -> Result<()> {
+        let names = |key| Ok(unit.declared(key)?.iter().map(|name| name.text.clone()).collect());
+        let [states, signals]: [Result<Vec<String>>; 2] = ["states", "signals"].map(names);
+        let (states, signals) = (states?, signals?);
         for (mode, entry) in unit.table.entries_of("modes")?.iter().enumerate() {
             let table = entry.item.table()?.allow(&["der", "signals"])?;
-            for (key, declared_under, what) in [("der", "states", "state"), ("signals", "signals", "signal")]
-            {
-                let declared = unit.table.entries_of(declared_under)?;
-                let declared: Vec<String> = declared.iter().map(|entry| entry.key.text.clone()).collect();
+            for (key, declared, what) in [("der", &states, "state"), ("signals", &signals, "signal")] {
                 for Entry { key: name, item } in table.entries_of(key)? {
-                    place_of(name, &declared, what)?;
+                    place_of(name, declared, what)?;
                     let symbol = self.symbol(unit, name);
                     let formula = self.right_side(unit, symbol, item)?;
                     let Equations { derivatives, signals, .. } = &mut self.equations;

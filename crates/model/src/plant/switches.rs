@@ -55,33 +55,45 @@ impl Switches {
     }
 
     /// Replaces each jump that the flow can cause by its latch, which leaves continuous expressions. With
-    /// `smooth`, kinks go too, so that no step of the solver straddles one.
-    pub(super) fn latch(&mut self, graph: &mut Graph, roots: &[Node], smooth: bool) -> Vec<Node> {
+    /// `smooth`, kinks go too, so that no step of the solver straddles one. Switches whose live values are
+    /// among `unlatched` stay as they are.
+    pub(super) fn latch(
+        &mut self,
+        graph: &mut Graph,
+        roots: &[Node],
+        smooth: bool,
+        unlatched: &[Node],
+    ) -> Vec<Node> {
+        let mut add = |graph: &mut Graph, op, operands, jumps| {
+            let switch = self.add(graph, op, operands, jumps);
+            let Switch { value, live, .. } = self.all[switch];
+            if unlatched.contains(&live) { value } else { graph.leaf(bank::LATCH, switch) }
+        };
+
         graph.rewrite(roots, &bank::FLOWING, |graph, definition| {
             let Definition::Apply(op, [a, b, _]) = definition else { return None };
             if !graph.reads(a, &bank::FLOWING) && !graph.reads(b, &bank::FLOWING) {
                 return None;
             }
             Some(match op {
-                Op::Less | Op::LessOrEqual | Op::Floor | Op::Locate(_) => self.add(graph, op, [a, b], true),
+                Op::Less | Op::LessOrEqual | Op::Floor | Op::Locate(_) => add(graph, op, [a, b], true),
                 Op::Equal => {
-                    let both =
-                        [[a, b], [b, a]].map(|operands| self.add(graph, Op::LessOrEqual, operands, true));
+                    let both = [[a, b], [b, a]].map(|operands| add(graph, Op::LessOrEqual, operands, true));
                     graph.apply(Op::And, &both)
                 }
                 Op::Mod => {
                     let quotient = graph.apply(Op::Div, &[a, b]);
-                    let whole = self.add(graph, Op::Floor, [quotient; 2], true);
+                    let whole = add(graph, Op::Floor, [quotient; 2], true);
                     let multiple = graph.apply(Op::Mul, &[b, whole]);
                     graph.apply(Op::Sub, &[a, multiple])
                 }
                 Op::Abs if smooth => {
                     let (zero, negated) = (graph.constant(0.0), graph.apply(Op::Neg, &[a]));
-                    let is_positive = self.add(graph, Op::LessOrEqual, [zero, a], false);
+                    let is_positive = add(graph, Op::LessOrEqual, [zero, a], false);
                     graph.apply(Op::Select, &[is_positive, a, negated])
                 }
                 Op::Min | Op::Max if smooth => {
-                    let is_rising = self.add(graph, Op::LessOrEqual, [a, b], false);
+                    let is_rising = add(graph, Op::LessOrEqual, [a, b], false);
                     graph
                         .apply(Op::Select, &if op == Op::Min { [is_rising, a, b] } else { [is_rising, b, a] })
                 }
@@ -104,7 +116,8 @@ impl Switches {
                 Op::Asin | Op::Acos => [graph.apply(Op::Abs, &[a]), one],
                 _ => continue,
             };
-            edges.push(self.add(graph, Op::LessOrEqual, operands, false));
+            let edge = self.add(graph, Op::LessOrEqual, operands, false);
+            edges.push(graph.leaf(bank::LATCH, edge));
         }
         edges
     }
@@ -123,7 +136,7 @@ impl Switches {
         (0..is_found.len()).filter(|&switch| is_found[switch]).collect()
     }
 
-    fn add(&mut self, graph: &mut Graph, op: Op, [a, b]: [Node; 2], jumps: bool) -> Node {
+    fn add(&mut self, graph: &mut Graph, op: Op, [a, b]: [Node; 2], jumps: bool) -> usize {
         let value = graph.apply(op, &[a, b]);
         let number = *self.numbers.entry(value).or_insert(self.all.len());
         if number == self.all.len() {
@@ -136,7 +149,7 @@ impl Switches {
             self.all.push(Switch { op, value, live, argument, jumps, close_up: None });
         }
         self.all[number].jumps |= jumps;
-        graph.leaf(bank::LATCH, number)
+        number
     }
 
     /// The arguments for which a switch keeps its latched value.

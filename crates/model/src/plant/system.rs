@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::mem;
 
 use hybridge_continuous::{Jacobian, Step, System, Visit};
-use hybridge_expr::{Leaf, Tape};
+use hybridge_expr::{Leaf, Node, Tape};
 use hybridge_protocol::{ContinuousHello, DiscreteHello, ErrorKind, Event, Failure, PortKind, Terms};
 
 use super::program::Program;
+use super::rest;
 use super::switches::{Held, Switches, is_same};
 use super::{Equations, Formula, bank};
 
@@ -41,6 +42,11 @@ pub(super) struct Memory {
     present: Vec<f64>,
     has_arrivals: bool,
     pub(super) latches: Vec<f64>,
+    /// For each switch, its last two turns, latest first.
+    turns: Vec<[Turn; 2]>,
+    /// The live values of the switches at which the plant has come to rest.
+    unlatched: Vec<Node>,
+
     pub(super) fmu_values: Vec<f64>,
     /// At the last tag: each signal and then each condition; whether each event fired; and whether its
     /// condition held.
@@ -48,6 +54,9 @@ pub(super) struct Memory {
     fired: Vec<f64>,
     held: Vec<bool>,
 }
+
+/// When a switch turned, and whether its value rose.
+type Turn = Option<(f64, bool)>;
 
 impl Memory {
     #[inline]
@@ -59,7 +68,7 @@ impl Memory {
 impl Plant {
     pub(super) fn new(mut equations: Equations) -> Self {
         let (modes, mut switches) = (equations.initial_modes(), Switches::default());
-        let program = Program::compile(&mut equations, &mut switches, &modes)
+        let program = Program::compile(&mut equations, &mut switches, &modes, &[])
             .expect("reading has checked the initial modes");
         let (own, inputs) = equations.half.symbols.split_at(equations.first_input());
         let of_kind = |kind| {
@@ -85,6 +94,8 @@ impl Plant {
                 present: vec![0.0; inputs.len()],
                 has_arrivals: false,
                 latches: vec![f64::NAN; switches.count()],
+                turns: vec![[None; 2]; switches.count()],
+                unlatched: Vec::new(),
                 fmu_values: vec![0.0; equations.owners.len()],
                 checks: vec![0.0; equations.signals.len() + equations.events.len()],
                 fired: vec![0.0; equations.events.len()],
@@ -101,20 +112,36 @@ impl Plant {
         }
     }
 
+    fn compile(&mut self) -> Result<Program, Failure> {
+        let Memory { modes, unlatched, .. } = &self.memory;
+        Program::compile(&mut self.equations, &mut self.switches, modes, unlatched)
+            .map_err(|fault| Failure::new(ErrorKind::Model, fault.to_string()))
+    }
+
     /// Swaps in the program for `memory.modes`, in place of that for `old_modes`.
     fn change_program(&mut self, old_modes: Vec<usize>) -> Result<(), Failure> {
-        let modes = &self.memory.modes;
-        if *modes != old_modes {
-            let compile = || Program::compile(&mut self.equations, &mut self.switches, modes);
-            let program = self.shelf.remove(modes).map_or_else(compile, Ok);
-            let program = program.map_err(|fault| Failure::new(ErrorKind::Model, fault.to_string()))?;
+        if self.memory.modes != old_modes {
+            let program = self.shelf.remove(&self.memory.modes).map_or_else(|| self.compile(), Ok)?;
             if (self.shelf.len() + 1) * (program.size() + PROGRAM_OVERHEAD) > SHELF_LIMIT {
                 self.shelf.clear();
             }
             self.shelf.insert(old_modes, mem::replace(&mut self.program, program));
         }
-        self.memory.latches.resize(self.switches.count(), f64::NAN);
+        self.cover_new_switches();
         Ok(())
+    }
+
+    /// Discards every program, since `memory.unlatched` has changed.
+    fn renew_program(&mut self) -> Result<(), Failure> {
+        self.shelf.clear();
+        self.program = self.compile()?;
+        self.cover_new_switches();
+        Ok(())
+    }
+
+    fn cover_new_switches(&mut self) {
+        self.memory.latches.resize(self.switches.count(), f64::NAN);
+        self.memory.turns.resize(self.switches.count(), [None; 2]);
     }
 
     fn relatch(&mut self, t: f64, state: &[f64], visit: &mut Visit) {
@@ -122,7 +149,10 @@ impl Plant {
         fresh_latches.resize(program.watched.len(), 0.0);
         program.relatch.run(&memory.banks(&t, state), fresh_latches);
         for ((&switch, &fresh), steers) in program.watched.iter().zip(&*fresh_latches).zip(&program.steers) {
-            if !is_same(mem::replace(&mut memory.latches[switch], fresh), fresh) {
+            let old = mem::replace(&mut memory.latches[switch], fresh);
+            if !is_same(old, fresh) {
+                memory.turns[switch] = [(!old.is_nan()).then_some((t, fresh > old)), memory.turns[switch][0]];
+
                 visit.changes_flow |= steers;
                 visit.turned.extend(self.switches.jumps(switch).then_some(switch));
             }
@@ -365,6 +395,28 @@ impl System for Plant {
         self.program.watched.binary_search(&switch).is_ok()
     }
 
+    fn is_turning_back(&self, switch: usize) -> bool {
+        let goes_on =
+            matches!(self.memory.turns[switch], [Some((_, now)), Some((_, before))] if now == before);
+        !goes_on
+            && self.equations.graph.reads(self.switches.live(switch), &[bank::STATE, bank::INPUT, bank::FMU])
+    }
+
+    fn unlatch(&mut self, switch: usize, t: f64, state: &[f64], other_side: &[f64]) -> bool {
+        let overshoot = self.margin(switch, t, state);
+        let Self { program, memory, switches, .. } = self;
+        let Some(live) = &mut program.live_derivatives else { return false };
+        let derivatives = |state: &[f64], slope: &mut [f64]| live.run(&memory.banks(&t, state), slope);
+        if !rest::is_rest(overshoot, state, other_side, derivatives) {
+            return false;
+        }
+        // One boundary is often several switches, as in `sign(x) * sqrt(abs(x))`.
+        let has_just_turned = |&&switch: &&usize| memory.turns[switch][0].is_some_and(|(when, _)| when == t);
+        let boundary = program.watched.iter().filter(has_just_turned).map(|&switch| switches.live(switch));
+        memory.unlatched.extend(boundary);
+        self.renew_program().inspect(|()| self.relatch_quietly(t, state)).is_ok()
+    }
+
     fn is_disarmed(&self, event: usize) -> bool {
         self.memory.held.get(event).is_none_or(|&held| held)
     }
@@ -400,7 +452,11 @@ impl System for Plant {
 
     fn restore(&mut self) -> Result<(), Failure> {
         let Some(saved) = self.saved.clone() else { return Ok(()) };
-        let old_modes = mem::replace(&mut self.memory, saved).modes;
-        self.change_program(old_modes)
+        let old = mem::replace(&mut self.memory, saved);
+        if old.unlatched == self.memory.unlatched {
+            self.change_program(old.modes)
+        } else {
+            self.renew_program()
+        }
     }
 }

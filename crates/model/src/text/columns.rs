@@ -52,6 +52,13 @@ fn cell(row: &StringRecord, place: usize) -> &str {
     cell.strip_prefix('"').and_then(|cell| cell.strip_suffix('"')).unwrap_or(cell).trim()
 }
 
+/// Whether a cell is a word, and none that programs write for a missing number.
+fn is_unit(cell: &str) -> bool {
+    cell.starts_with(|first: char| !first.is_numeric() && !"#+-−.,".contains(first))
+        && cell.parse::<f64>().is_err()
+        && !["NA", "N/A", "n/a", "null", "NULL", "None"].contains(&cell)
+}
+
 /// Reads the two columns with these headings.
 pub(crate) fn read_columns(source: &Rc<Source>, headings: [&Text; 2]) -> Result<[Column; 2]> {
     let (delimiter, header, places) = find_header(source, headings)?;
@@ -63,18 +70,17 @@ pub(crate) fn read_columns(source: &Rc<Source>, headings: [&Text; 2]) -> Result<
             .strip_prefix('#')
             .is_some_and(|rest| !rest.starts_with(|first: char| !first.is_whitespace()))
     };
-    let is_word =
-        |cell: &str| cell.starts_with(|first: char| !first.is_numeric() && !"#+-−.,".contains(first));
-    let has_units = rows(source, delimiter)
-        .nth(header + 1)
-        .is_some_and(|row| places.iter().all(|&place| is_word(cell(&row, place))));
-    let body =
-        || rows(source, delimiter).skip(header + 1 + usize::from(has_units)).filter(|row| !is_comment(row));
+    let filled = || {
+        let is_filled = |row: &StringRecord| places.iter().any(|&place| !cell(row, place).is_empty());
+        rows(source, delimiter).skip(header + 1).filter(move |row| is_filled(row) && !is_comment(row))
+    };
+    let has_units = filled().next().is_some_and(|row| places.iter().all(|&place| is_unit(cell(&row, place))));
+    let body = || filled().skip(usize::from(has_units));
     let style = Style::of(
         body().flat_map(|row| places.map(|place| Style::shown_by(cell(&row, place), delimiter))).flatten(),
     );
     let width = rows(source, delimiter).nth(header).map_or(0, |row| row.len());
-    for row in body().filter(|row| places.iter().any(|&place| !cell(row, place).is_empty())) {
+    for row in body() {
         let offset = row.position().map_or(0, |position| position.byte() as usize);
         if (width..row.len()).any(|place| !cell(&row, place).is_empty()) {
             let fault = ModelError::at(&row_span(source, offset), "this row has more cells than the header");
@@ -82,7 +88,7 @@ pub(crate) fn read_columns(source: &Rc<Source>, headings: [&Text; 2]) -> Result<
         }
         for ((column, place), heading) in columns.iter_mut().zip(places).zip(headings) {
             let (cell, heading) = (cell(&row, place), &heading.text);
-            let value = style.read(cell).map_err(|why| {
+            let value = style.read(cell, delimiter).map_err(|why| {
                 ModelError::at(&row_span(source, offset), format_args!("`{cell}` under `{heading}` {why}"))
             })?;
             column.values.push(value);
@@ -175,7 +181,12 @@ impl Style {
         evidence.next().unwrap_or(Self::Unclear)
     }
 
-    fn read(self, cell: &str) -> std::result::Result<f64, &'static str> {
+    fn read(self, cell: &str, delimiter: u8) -> std::result::Result<f64, &'static str> {
+        const OTHER_MARK: &str = "is no number, or has another decimal mark than the rows above";
+        if Self::shown_by(cell, delimiter).is_some_and(|shown| shown != self) {
+            return Err(OTHER_MARK);
+        }
+
         let (decimal, grouping) = match self {
             Self::DecimalPoint => (".", ","),
             Self::DecimalComma => (",", "."),
@@ -191,7 +202,7 @@ impl Style {
             .split_once(decimal)
             .map_or((plain.as_str(), None), |(whole, fraction)| (whole, Some(fraction)));
         if whole.contains(grouping) && !is_grouped(whole.trim_start_matches(['-', '+']), grouping) {
-            return Err("is no number, or has another decimal mark than the rows above");
+            return Err(OTHER_MARK);
         }
         let text = [
             whole.replace(grouping, ""),
@@ -228,6 +239,7 @@ mod tests {
         for text in [
             "t,load\n0,-1.5\n1200,2\n",
             "t,load\ns,[kW]\n0,-1.5\n1200,2\n",
+            "t,load\n\n,\ns,kW\n0,-1.5\n1200,2\n",
             "sep=;\nt;load\n0;-1,5\n1.200;2\n",
             "Load test, March\n\n,,\nnote,T,Load\na,0,−1.5\n,,\nb,\"1,200\",2\n\n",
             "t\tload\n0\t-1,50\n1 200\t2,00",
@@ -244,6 +256,8 @@ mod tests {
             ("t,load\n0,\"1,234\"\n", "ambiguous"),
             ("t,load\n0,1,5\n", "more cells"),
             ("t;load\n0;1,5\n1;2.5\n", "another decimal mark"),
+            ("t;load\n0;0.5\n5;1,250\n", "another decimal mark"),
+            ("t,load\nNaN,NaN\n0,1\n", "`NaN` under `t` is no number"),
             ("t,laod\n0,1\n", "did you mean `laod`"),
             ("t,load\n0,\n", "is no number"),
             ("t,load\n", "no rows"),

@@ -250,6 +250,10 @@ impl System for Coupled {
         switch >= FIRST_INDICATOR || self.team().plant.watches(switch)
     }
 
+    fn is_turning_back(&self, switch: usize) -> bool {
+        switch >= FIRST_INDICATOR || self.team().plant.is_turning_back(switch)
+    }
+
     fn is_disarmed(&self, event: usize) -> bool {
         self.team().plant.is_disarmed(event)
     }
