@@ -13,6 +13,6 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     for file in &mut descriptors.file {
         file.source_code_info = None;
     }
-    tonic_prost_build::configure().compile_fds(descriptors)?;
+    tonic_prost_build::configure().codec_path("super::super::codec::SliceCodec").compile_fds(descriptors)?;
     Ok(())
 }

@@ -97,18 +97,21 @@ impl<Out: Convert, In: Convert> Link<Out, In> for GrpcLink<Out, In> {
         if wire.encoded_len() > MESSAGE_LIMIT {
             return Err(oversized(wire.encoded_len()));
         }
-        match &mut self.state {
-            State::Listening { greet, has_aborted, .. } => {
-                *has_aborted = message.as_abort().is_some();
-                greet(wire);
+        // A task that is woken from inside the runtime costs no system call.
+        self.host.runtime().block_on(async {
+            match &mut self.state {
+                State::Listening { greet, has_aborted, .. } => {
+                    *has_aborted = message.as_abort().is_some();
+                    greet(wire);
+                }
+                // If the call has ended, the next `receive` says why, after any last message.
+                State::Open(stream) => drop(stream.outbound.send(wire)),
+                State::Closed(failure) => return Err(failure.clone()),
             }
-            // If the call has ended, the next `receive` says why, after any last message.
-            State::Open(stream) => drop(stream.outbound.send(wire)),
-            State::Closed(failure) => return Err(failure.clone()),
-        }
-        // One round of the scheduler takes the message through HTTP/2 and onto the socket.
-        self.host.runtime().block_on(yield_now());
-        Ok(())
+            // One round of the scheduler takes the message through HTTP/2 and onto the socket.
+            yield_now().await;
+            Ok(())
+        })
     }
 
     fn receive(&mut self, wait: Wait) -> Result<Option<In>, Failure> {

@@ -1,6 +1,7 @@
 //! The gRPC link: one bidirectional tonic stream for a whole run.
 
 mod client;
+mod codec;
 mod convert;
 mod link;
 mod runtime;
