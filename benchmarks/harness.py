@@ -15,7 +15,7 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 Command = Sequence[str | Path | int | float]
 # No single run should come near this many seconds.
-PATIENCE = 300
+PATIENCE = 1200
 
 
 def execute(command: Command) -> str:

@@ -278,5 +278,5 @@ fn factor(text: &str) -> Result<f64, &'static str> {
     text.parse()
         .ok()
         .filter(|factor: &f64| *factor > 0.0 && factor.is_finite())
-        .ok_or("the factor is a number above 0")
+        .ok_or("the factor is a number above 0; with no factor, put --realtime after the model")
 }
