@@ -1,6 +1,6 @@
 //! The Runge-Kutta 2-3 pair of Lee's lecture, which is Bogacki and Shampine's, with cubic Hermite output.
 
-use super::trial::{Scratch, Trial, add_weighted, columns, columns_mut, weighted};
+use super::trial::{Scratch, Trial, columns, columns_mut, weighted};
 
 /// The error estimate shrinks with this power of the step.
 pub(super) const ERROR_ORDER: f64 = 3.0;
@@ -13,17 +13,9 @@ pub(super) fn attempt(trial: &mut Trial<'_, '_>) {
     trial.scratch.stages[0].copy_from(trial.slope);
     trial.explicit_stage(n, 0.5, [0.5]);
     trial.explicit_stage(n, 0.75, [0.0, 0.75]);
-    let h = trial.h;
-    add_weighted(
-        n,
-        &mut trial.step.end_state,
-        &trial.step.coefficients[0],
-        h,
-        SOLUTION,
-        &trial.scratch.stages,
-    );
-    trial.evaluate_end();
+    trial.explicit_end(n, SOLUTION);
 
+    let h = trial.h;
     let Scratch { stages, error, end_slope, .. } = trial.scratch;
     let (three @ [k0, k1, k2], k3) = (columns::<3>(stages, n), &end_slope.as_slice()[..n]);
     let [_, c1, c2, c3, c4] = &mut trial.step.coefficients;

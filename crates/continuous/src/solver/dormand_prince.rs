@@ -1,7 +1,7 @@
 //! Dormand-Prince 5(4), with the dense output of order 4 and the stiffness test of Hairer, Nørsett and
 //! Wanner (Solving Ordinary Differential Equations I, II.5 and II.6; II, IV.2).
 
-use super::trial::{Scratch, Trial, add_weighted, columns, columns_mut, weighted};
+use super::trial::{Scratch, Trial, columns, columns_mut, weighted};
 
 /// The error estimate shrinks with this power of the step.
 pub(super) const ERROR_ORDER: f64 = 5.0;
@@ -47,19 +47,10 @@ fn attempt_with(n: usize, trial: &mut Trial<'_, '_>) {
         1.0,
         [9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
     );
+    trial.explicit_end(n, SOLUTION);
+
     let h = trial.h;
-    add_weighted(
-        n,
-        &mut trial.step.end_state,
-        &trial.step.coefficients[0],
-        h,
-        SOLUTION,
-        &trial.scratch.stages,
-    );
-    trial.evaluate_end();
-
     let Scratch { stages, error, end_slope, .. } = trial.scratch;
-
     let (six, k7) = (columns::<6>(stages, n), &end_slope.as_slice()[..n]);
     let seven = [six[0], six[1], six[2], six[3], six[4], six[5], k7];
     let [_, c1, c2, c3, c4] = &mut trial.step.coefficients;

@@ -95,6 +95,14 @@ impl Trial<'_, '_> {
         self.field.evaluate(self.t + node * self.h, point, &mut stages[K]);
     }
 
+    /// Likewise for the end of the step, with the weights of the solution.
+    #[inline(always)]
+    pub(super) fn explicit_end<const K: usize>(&mut self, n: usize, weights: [f64; K]) {
+        let Step { end_state, coefficients: [start, ..], .. } = self.step;
+        add_weighted(n, end_state, start, self.h, weights, &self.scratch.stages);
+        self.evaluate_end();
+    }
+
     /// Evaluates the derivatives at the end state.
     #[inline]
     pub(super) fn evaluate_end(&mut self) {
