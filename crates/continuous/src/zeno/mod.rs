@@ -42,8 +42,10 @@ pub(crate) struct ZenoWatch {
     rebounds: Vec<Rebound>,
     /// The state at the last rebound, which in a sliding mode is on the other side of the boundary.
     other_side: Vec<f64>,
-    /// A state to try, and the slope along which to look.
-    probe: (Vec<f64>, Vec<f64>),
+    /// A state to try.
+    probe: Vec<f64>,
+    /// The direction in which [`Self::return_rate`] looks.
+    slope: Vec<f64>,
 }
 
 impl ZenoWatch {
@@ -110,7 +112,6 @@ impl ZenoWatch {
         if has_rebounded {
             state.clone_into(&mut self.other_side);
         }
-
         instant.fired.clear();
         self.instant = instant;
         Ok(())
@@ -139,9 +140,9 @@ impl ZenoWatch {
     ) -> bool {
         let t = step.scale.time(tick);
         let depth = system.margin(switch, t, state);
-        self.probe.1 = (0..state.len()).map(|index| step.slope_at(tick, index)).collect();
+        self.slope = (0..state.len()).map(|index| step.slope_at(tick, index)).collect();
         let was_returning = self.return_rate(system, step.scale, tick, state, switch, depth).is_some();
-        system.derivatives(t, state, &mut self.probe.1);
+        system.derivatives(t, state, &mut self.slope);
         let is_returning = self.return_rate(system, step.scale, tick, state, switch, depth).is_some();
         depth > lost_beyond || (was_returning && !is_returning)
     }
@@ -170,7 +171,7 @@ impl ZenoWatch {
         last: u64,
     ) -> Option<(u64, usize)> {
         self.rebounds.retain(|rebound| system.watches(rebound.switch));
-        let state = &mut self.probe.0;
+        let state = &mut self.probe;
         let losses = self.rebounds.iter().filter_map(|&Rebound { switch, lost_beyond }| {
             let mut is_lost = |tick| {
                 step.state_at(tick, state);
@@ -198,12 +199,12 @@ impl ZenoWatch {
     ) -> Option<(f64, f64)> {
         let t = scale.time(tick);
         let depth = Some(system.margin(switch, t, state)).filter(|&depth| depth <= overshoot)?;
-        self.probe.1.resize(state.len(), 0.0);
-        system.derivatives(t, state, &mut self.probe.1);
+        self.slope.resize(state.len(), 0.0);
+        system.derivatives(t, state, &mut self.slope);
         self.return_rate(system, scale, tick, state, switch, depth).map(|rate| (depth, rate))
     }
 
-    /// How much of a switch's margin, `depth`, a tick along the probe's slope undoes, if any.
+    /// How much of a switch's margin, `depth`, a tick along `slope` undoes, if any.
     fn return_rate(
         &mut self,
         system: &mut dyn System,
@@ -213,8 +214,7 @@ impl ZenoWatch {
         switch: usize,
         depth: f64,
     ) -> Option<f64> {
-        let (t, (moved, slope)) = (scale.time(tick), &mut self.probe);
-
+        let (t, moved, slope) = (scale.time(tick), &mut self.probe, &self.slope);
         // A tick's worth of motion may vanish in rounding. So look further along the tangent if need be, but
         // not much further than the last excursion lasted.
         let last = self.histories.get(&switch).and_then(|history| history.ticks[0]);
@@ -223,7 +223,7 @@ impl ZenoWatch {
         let mut rates = distances.take_while(|&ticks| ticks <= furthest).map(|ticks| {
             let h = scale.duration(ticks);
             moved.clear();
-            moved.extend(state.iter().zip(&*slope).map(|(value, slope)| value + h * slope));
+            moved.extend(state.iter().zip(slope).map(|(value, slope)| value + h * slope));
             (depth - system.margin(switch, t + h, moved)) / ticks
         });
         rates.find(|&rate| rate != 0.0).filter(|&rate| rate > 0.0)

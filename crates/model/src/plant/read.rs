@@ -193,10 +193,13 @@ impl Reader {
     }
 
     fn modes_of(&mut self, unit: Unit<'_>) -> Result<()> {
-        let names = |key| Ok(unit.declared(key)?.iter().map(|name| name.text.clone()).collect());
-        let [states, signals]: [Result<Vec<String>>; 2] = ["states", "signals"].map(names);
-        let (states, signals) = (states?, signals?);
-        for (mode, entry) in unit.table.entries_of("modes")?.iter().enumerate() {
+        let modes = unit.table.entries_of("modes")?;
+        if modes.is_empty() {
+            return Ok(());
+        }
+        let texts = |names: Vec<&Text>| names.iter().map(|name| name.text.clone()).collect::<Vec<_>>();
+        let (states, signals) = (texts(unit.declared("states")?), texts(unit.declared("signals")?));
+        for (mode, entry) in modes.iter().enumerate() {
             let table = entry.item.table()?.allow(&["der", "signals"])?;
             for (key, declared, what) in [("der", &states, "state"), ("signals", &signals, "signal")] {
                 for Entry { key: name, item } in table.entries_of(key)? {

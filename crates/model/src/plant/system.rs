@@ -46,7 +46,6 @@ pub(super) struct Memory {
     turns: Vec<[Turn; 2]>,
     /// The live values of the switches at which the plant has come to rest.
     unlatched: Vec<Node>,
-
     pub(super) fmu_values: Vec<f64>,
     /// At the last tag: each signal and then each condition; whether each event fired; and whether its
     /// condition held.
@@ -152,7 +151,6 @@ impl Plant {
             let old = mem::replace(&mut memory.latches[switch], fresh);
             if !is_same(old, fresh) {
                 memory.turns[switch] = [(!old.is_nan()).then_some((t, fresh > old)), memory.turns[switch][0]];
-
                 visit.changes_flow |= steers;
                 visit.turned.extend(self.switches.jumps(switch).then_some(switch));
             }
