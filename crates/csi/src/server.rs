@@ -240,6 +240,7 @@ impl Run {
     ) -> Result<(), Failure> {
         let answer = &mut self.answer;
         answer.events.clear();
+        answer.work = simulator.work();
         match outcome {
             Ok((reason, halt)) => {
                 simulator.outputs().clone_into(&mut answer.signals);

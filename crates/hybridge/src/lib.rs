@@ -13,8 +13,7 @@
 
 use std::path::Path;
 
-use hybridge_csi::Server;
-use hybridge_protocol::{DiscreteLink, Interrupt};
+use hybridge_protocol::Interrupt;
 use hybridge_results::journal::Origin;
 use hybridge_results::{Folder, Recorder};
 
@@ -25,6 +24,7 @@ pub use hybridge_dsi::{DiscreteSimulator, SyncMode};
 pub use hybridge_model::{Model, ModelError, Overrides};
 pub use hybridge_protocol::{ErrorKind, Event, Failure, Port, Resolution, Tag, ValueType};
 pub use hybridge_results::Summary;
+pub use hybridge_run::link_to;
 
 /// Runs two simulators against each other on this thread, and writes the results to `out` if it is given.
 ///
@@ -48,13 +48,4 @@ pub fn couple(
         .and_then(|mut session| hybridge_dsi::run(&mut controller, &mut session, mode));
     let summary = recorder.finish(outcome.err(), None);
     summary.failure.clone().map_or(Ok(summary), Err)
-}
-
-/// A link to a plant on this thread, for a discrete side that opens its own session.
-pub fn link_to<'a>(plant: impl ContinuousSimulator + 'a, interrupt: &Interrupt) -> DiscreteLink<'a> {
-    hybridge_transport::in_process(|replies| {
-        let mut server = Server::new(plant, hybridge_csi::Session::new(replies, (), interrupt.clone()));
-        // The discrete side learns of any failure from the server's abort.
-        move |message| drop(server.handle(message))
-    })
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use hybridge_protocol::{Direction, PORT_LIMIT, Port, PortKind, ValueType};
+use hybridge_protocol::{Direction, MESSAGE_LIMIT, PORT_LIMIT, Port, PortKind, ValueType};
 
 use crate::error::{ModelError, Result};
 use crate::lower::{Mention, Type, Types};
@@ -142,6 +142,28 @@ impl Half {
             )),
             None => Ok(()),
         }
+    }
+
+    /// Refuses ports that together do not fit into the one message that lists them.
+    pub(crate) fn check_hello_size(&self) -> Result<()> {
+        /// The side's name, and the other fields of a `Hello`.
+        const OTHER_BYTES: usize = 512;
+        // In protobuf, a field takes a byte for its number, and a text or a message one or two for its length.
+        let field = |length: usize| length + if length < 128 { 2 } else { 3 };
+        let mut bytes = OTHER_BYTES;
+        for symbol in self.symbols.iter().filter(|symbol| symbol.is_exported) {
+            let unit = if symbol.unit.is_empty() { 0 } else { field(symbol.unit.len()) };
+            bytes += field(field(symbol.name.len()) + unit + 3 * field(0));
+            if bytes > MESSAGE_LIMIT {
+                let limit = MESSAGE_LIMIT >> 20;
+                let message =
+                    format_args!("with this port, the list of ports passes the limit of {limit} MiB");
+                return Err(ModelError::at(&symbol.span, message).help(
+                    "shorten the names, or list under `exports` only those that the other side needs",
+                ));
+            }
+        }
+        Ok(())
     }
 
     /// The port of each symbol that has one, with the symbol.

@@ -36,7 +36,7 @@ use plant::Equations;
 use scope::{Assignments, File, Scope};
 use syntax::Parsed;
 use text::{Source, Text};
-use time::{Time, Unit};
+use time::{Tick, Time, Unit};
 
 /// What the command line changes in a model file.
 #[derive(Clone, Debug, Default)]
@@ -71,8 +71,9 @@ struct Run {
 
 impl Run {
     /// The stop time and the spacing of the grid.
-    fn ticks(&self, resolution: Resolution) -> Result<(Option<u64>, Option<u64>)> {
-        let ticks = |time: &Option<Time>| time.as_ref().map(|time| time.ticks(resolution)).transpose();
+    fn ticks<'a>(&self, tick: impl Into<Tick<'a>>) -> Result<(Option<u64>, Option<u64>)> {
+        let tick = tick.into();
+        let ticks = |time: &Option<Time>| time.as_ref().map(|time| time.ticks(tick)).transpose();
         Ok((ticks(&self.stop)?, ticks(&self.record)?))
     }
 }
@@ -156,10 +157,19 @@ impl Model {
         Ok((machines.into_kernel(), equations.into_simulator()))
     }
 
+    /// Checks that the two halves make a whole run, and that they keep to the limits of a link and of the solver.
+    pub fn check(&self) -> Result<()> {
+        let (machines, mut equations) = self.both()?;
+        outline::check_whole(self, &machines.half, &equations)?;
+        check_sizes(&machines, &mut equations)
+    }
+
     /// Checks the file and describes it. It may be one half alone, whose inputs another file will offer.
     pub fn outline(&self) -> Result<Outline> {
-        let (machines, equations) = self.both()?;
-        Outline::new(self, &machines, &equations)
+        let (machines, mut equations) = self.both()?;
+        let outline = Outline::new(self, &machines, &equations)?;
+        check_sizes(&machines, &mut equations)?;
+        Ok(outline)
     }
 
     fn both(&self) -> Result<(Machines, Equations)> {
@@ -197,4 +207,11 @@ impl Model {
             ModelError::new(format!("--set {name}: {} has no such parameter", self.top.file.path.display()));
         Err(fault.suggest(name, self.assignments.known().iter().map(String::as_str)))
     }
+}
+
+/// Finds now the limits that a run would meet only at its handshake or its first step.
+fn check_sizes(machines: &Machines, equations: &mut Equations) -> Result<()> {
+    machines.half.check_hello_size()?;
+    equations.half.check_hello_size()?;
+    equations.check_jacobian()
 }

@@ -1,6 +1,6 @@
 //! Times as exact fractions, so that "0.1 h" and "60 Hz" fall on the ticks that they name.
 
-use hybridge_protocol::{Resolution, near_miss};
+use hybridge_protocol::{DiscreteHello, Resolution, near_miss};
 
 use crate::error::{ModelError, Result};
 use crate::text::Span;
@@ -86,6 +86,26 @@ pub(crate) struct Time {
     span: Span,
 }
 
+/// The tick of a run, and who has chosen it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tick<'a> {
+    pub(crate) resolution: Resolution,
+    /// The name of the discrete side, unless the tick is this file's own.
+    pub(crate) peer: Option<&'a str>,
+}
+
+impl From<Resolution> for Tick<'_> {
+    fn from(resolution: Resolution) -> Self {
+        Self { resolution, peer: None }
+    }
+}
+
+impl<'a> From<&'a DiscreteHello> for Tick<'a> {
+    fn from(hello: &'a DiscreteHello) -> Self {
+        Self { resolution: hello.resolution, peer: Some(&hello.name) }
+    }
+}
+
 /// A number of ticks that need not be whole.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Fraction {
@@ -138,18 +158,18 @@ impl Time {
     }
 
     /// The nearest tick.
-    pub(crate) fn ticks(&self, resolution: Resolution) -> Result<u64> {
-        self.checked(resolution, |ticks| self.is_zero() || ticks.nearest() > 0).map(Fraction::nearest)
+    pub(crate) fn ticks<'a>(&self, tick: impl Into<Tick<'a>>) -> Result<u64> {
+        self.checked(tick.into(), |ticks| self.is_zero() || ticks.nearest() > 0).map(Fraction::nearest)
     }
 
     /// The exact number of ticks, which is zero or rounds to at least one.
     pub(crate) fn exact_ticks(&self, resolution: Resolution) -> Result<Fraction> {
-        self.checked(resolution, |ticks| self.is_zero() || ticks.nearest() > 0)
+        self.checked(resolution.into(), |ticks| self.is_zero() || ticks.nearest() > 0)
     }
 
     /// The exact number of ticks in a clock's period, which is at least one.
     pub(crate) fn period(&self, resolution: Resolution) -> Result<Fraction> {
-        self.checked(resolution, |ticks| ticks.whole > 0)
+        self.checked(resolution.into(), |ticks| ticks.whole > 0)
     }
 
     /// The resolution with this as its tick.
@@ -160,7 +180,8 @@ impl Time {
         })
     }
 
-    fn checked(&self, resolution: Resolution, is_long_enough: impl Fn(Fraction) -> bool) -> Result<Fraction> {
+    fn checked(&self, tick: Tick<'_>, is_long_enough: impl Fn(Fraction) -> bool) -> Result<Fraction> {
+        let resolution = tick.resolution;
         let all = || (0..=15).filter_map(|power| Resolution::from_femtoseconds(10u64.pow(power)));
         let at = |resolution: Resolution| self.fraction(resolution.femtoseconds());
         let (fault, better) = match at(resolution) {
@@ -171,9 +192,14 @@ impl Time {
             ),
             None => ("has more ticks than 64 bits hold", all().find(|&coarser| at(coarser).is_some())),
         };
-        let help = better.map_or("no resolution would serve".to_owned(), |tick| {
-            format!("`resolution = \"{tick}\"` under [run] would serve")
-        });
+        let help = match (better, tick.peer) {
+            (None, _) => "no resolution would serve".to_owned(),
+            (Some(better), None) => format!("`resolution = \"{better}\"` under [run] would serve"),
+            (Some(better), Some(peer)) => format!(
+                "the discrete side `{peer}` chooses the tick, so set it to {better} there (in SystemC, with \
+                 sc_set_time_resolution)"
+            ),
+        };
         Err(ModelError::at(&self.span, format_args!("this time {fault} at the resolution of {resolution}"))
             .help(help))
     }

@@ -12,12 +12,12 @@ mod ledger;
 mod link;
 mod message;
 mod port;
-mod spelling;
 mod time;
 
 pub use endpoint::{Endpoint, Interface};
 pub use failure::{ErrorKind, Failure, MICROSTEP_LIMIT};
 pub use handshake::{ContinuousHello, DiscreteHello, Terms, VERSION};
+pub use hybridge_text::{near_miss, quoted_list};
 pub use ledger::{Ledger, SAMPLE_LIMIT, TURN_TRACE_LIMIT};
 pub use link::{ContinuousLink, DiscreteLink, Interrupt, Link, Observer, Wait};
 pub use message::{
@@ -25,5 +25,4 @@ pub use message::{
     Trace, Work, Writes, differ,
 };
 pub use port::{Direction, PORT_LIMIT, Port, PortKind, ValueType, Wiring};
-pub use spelling::{near_miss, quoted_list};
 pub use time::{Resolution, Tag};

@@ -1,6 +1,7 @@
 //! The messages, apart from any encoding. The `.proto` documents each field in full.
 //!
-//! Their `serde` layout is the layout of journal format 1: a change here needs a new format version there.
+//! Their `serde` layout is that of the first release, whose programs still join over shared memory. So a
+//! later field is marked `serde(skip)`, and each link carries it in a way that those programs pass over.
 
 use std::fmt;
 
@@ -281,6 +282,9 @@ pub struct Answer {
     pub last: bool,
     /// In `Stopped`, why the plant cannot be evaluated at `tag`.
     pub failure: Option<Box<Failure>>,
+    /// What the solver has done so far, or zeros if the plant does not say.
+    #[serde(skip)]
+    pub work: Work,
 }
 
 impl Answer {

@@ -3,10 +3,15 @@
 //!
 //! A [`Recorder`] observes the run. It streams rows to disk as they become final, in flat memory.
 
+mod earlier;
+mod files;
 mod folder;
 pub mod journal;
+mod manifest;
+mod platform;
 mod recorder;
 mod rows;
+mod store;
 mod summary;
 mod tables;
 mod tally;

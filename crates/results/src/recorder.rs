@@ -1,21 +1,21 @@
-//! Observes a run, and writes its files.
+//! Observes a run, and decides when its files are made, written and published.
 
-use std::io::Write;
+use std::path::Path;
 use std::time::{Duration, Instant};
 
 use hybridge_protocol::{
-    Advance, Answer, ContinuousHello, ContinuousMessage, Direction, DiscreteHello, DiscreteMessage,
-    ErrorKind, Event, Failure, Observer, Port, PortKind, Reason, Resolution, Side, Tag, Terms, ValueType,
+    Advance, ContinuousHello, ContinuousMessage, DiscreteHello, DiscreteMessage, ErrorKind, Failure,
+    Observer, Resolution, Tag, Terms,
 };
-use hybridge_report::{Exchange, Report, Signal};
 
-use crate::folder::{Folder, REPORT, SUMMARY};
-use crate::journal::{self, Origin};
-use crate::rows::{Rows, Sink};
-use crate::tables::Tables;
+use crate::earlier::EarlierRun;
+use crate::files::Files;
+use crate::folder::{Folder, ResultFile};
+use crate::journal::{self, Origin, Reader};
+use crate::rows::Rows;
+use crate::store::{OldFiles, Store};
 use crate::tally::{Progress, Tally};
-use crate::vcd::Waves;
-use crate::{Pacing, Summary};
+use crate::{Pacing, Summary, vcd};
 
 /// While messages come, the files are at most this far behind the run.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
@@ -25,41 +25,86 @@ const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
 pub struct Recorder {
     tally: Tally,
     began: Option<Instant>,
-    target: Option<Box<Target>>,
+    state: State,
+}
+
+#[derive(Debug, Default)]
+enum State {
+    /// There is no folder, or its files could not be made.
+    #[default]
+    Counting,
+    /// The plant has not answered yet. The folder is untouched, so a refused run leaves older results alone.
+    Waiting(Box<Waiting>),
+    Writing(Box<Writing>),
+}
+
+/// When the new files take the place of those in the folder.
+#[derive(Debug)]
+enum Handover {
+    /// At the plant's first answer.
+    AtOnce,
+    /// Once the run is past the end of the run that it resumes.
+    PastTheEndOf(EarlierRun),
+    /// Once they are complete.
+    WhenFinished,
 }
 
 #[derive(Debug)]
-struct Target {
+struct Waiting {
     folder: Folder,
     wants_waves: bool,
+    handover: Handover,
     journal: journal::Writer,
-    /// Made when the plant first speaks after the handshake, so that a refused run leaves older results alone.
-    files: Option<(Rows, Files)>,
-    /// The last `Advance`, for as long as it is needed.
+    first_advance: Advance,
+}
+
+#[derive(Debug)]
+struct Writing {
+    rows: Rows,
+    files: Files,
+    handover: Handover,
+    /// The tags of the last `Advance`, for the report's diagram.
     advance: Advance,
     flushed: Instant,
+    /// After a failed write nothing more is appended, which would leave a gap.
     is_broken: bool,
 }
 
 impl Recorder {
     /// A recorder that writes to a folder, with `signals.vcd` if `wants_waves`.
     pub fn writing(folder: Folder, origin: &Origin, wants_waves: bool) -> Self {
-        let (journal, advance) = (journal::Writer::new(origin), Advance::default());
-        let target = Target {
-            folder,
-            wants_waves,
-            journal,
-            files: None,
-            advance,
-            flushed: Instant::now(),
-            is_broken: false,
-        };
-        Self { target: Some(Box::new(target)), ..Self::default() }
+        Self::new(folder, origin, wants_waves, Handover::AtOnce)
+    }
+
+    /// A recorder for a run that repeats `journal` and goes on. Every file in the folder stays as it is until
+    /// the run is past the end of that journal and of those files. Waveforms in the folder are continued.
+    pub fn resuming(
+        folder: Folder,
+        origin: &Origin,
+        wants_waves: bool,
+        journal: &Path,
+    ) -> Result<Self, Failure> {
+        let earlier = EarlierRun::new(journal, Reader::open(journal)?);
+        let wants_waves = wants_waves || vcd::has_our_header(&folder.path_of(ResultFile::Waves));
+        Ok(Self::new(folder, origin, wants_waves, Handover::PastTheEndOf(earlier)))
+    }
+
+    /// A recorder that is given the messages of the folder's own journal, to complete the results of a run
+    /// that was killed. Every file stays as it is until [`finish`](Self::finish).
+    pub fn rebuilding(folder: Folder, origin: &Origin) -> Self {
+        let wants_waves = vcd::has_our_header(&folder.path_of(ResultFile::Waves));
+        Self::new(folder, origin, wants_waves, Handover::WhenFinished)
+    }
+
+    fn new(folder: Folder, origin: &Origin, wants_waves: bool, handover: Handover) -> Self {
+        let journal = journal::Writer::new(origin);
+        let waiting = Waiting { folder, wants_waves, handover, journal, first_advance: Advance::default() };
+        Self { state: State::Waiting(Box::new(waiting)), ..Self::default() }
     }
 
     /// Whether it writes results, and so needs traces.
     pub fn is_writing(&self) -> bool {
-        self.target.is_some()
+        !matches!(self.state, State::Counting)
     }
 
     /// How far the run has got.
@@ -68,14 +113,47 @@ impl Recorder {
     }
 
     /// Completes the files. If that fails and the run did not, the summary holds that failure.
-    pub fn finish(self, failure: Option<Failure>, pacing: Option<Pacing>) -> Summary {
+    pub fn finish(mut self, failure: Option<Failure>, pacing: Option<Pacing>) -> Summary {
         let wall = self.began.map(|began| began.elapsed()).unwrap_or_default();
         let mut summary = Summary::new(&self.tally, failure, wall, pacing);
+        // A run that never began says why in its results, but not at the cost of a run that did.
         let is_refused = summary.failure.as_ref().is_some_and(|failure| failure.kind == ErrorKind::Refused);
-        if let Some(target) = self.target.filter(|target| target.files.is_some() || !is_refused) {
-            target.finish(self.tally.terms, &mut summary);
+        if matches!(&self.state, State::Waiting(waiting) if !is_refused && !waiting.folder.has_results()) {
+            let begun = self.begin_writing();
+            note(&mut summary, begun);
+        }
+        if let State::Writing(writing) = self.state {
+            writing.finish(self.tally.now, &mut summary);
         }
         summary
+    }
+
+    fn begin_writing(&mut self) -> Result<(), Failure> {
+        let State::Waiting(waiting) = std::mem::take(&mut self.state) else { return Ok(()) };
+        let Waiting { folder, wants_waves, mut handover, journal, first_advance } = *waiting;
+        let terms = self.tally.terms.clone().unwrap_or_else(no_terms);
+        let store = match &mut handover {
+            Handover::AtOnce => Store::replacing(folder, wants_waves)?,
+            Handover::PastTheEndOf(earlier) => {
+                earlier.include_tables(&folder, terms.resolution());
+                Store::staged(folder)
+            }
+            Handover::WhenFinished => Store::staged(folder),
+        };
+        let mut writing = Writing {
+            files: Files::new(store, journal, &terms, wants_waves),
+            rows: Rows::new(terms),
+            handover,
+            advance: first_advance,
+            flushed: Instant::now(),
+            is_broken: false,
+        };
+        let outcome = writing.unless_broken(|writing| {
+            writing.rows.advance(&writing.advance, &mut writing.files)?;
+            writing.files.flush()
+        });
+        self.state = State::Writing(Box::new(writing));
+        outcome
     }
 }
 
@@ -83,195 +161,137 @@ impl Observer for Recorder {
     #[inline]
     fn discrete(&mut self, message: &DiscreteMessage) -> Result<(), Failure> {
         self.tally.discrete(message);
-        self.target.as_mut().map_or(Ok(()), |target| target.unless_broken(|target| target.discrete(message)))
+        match &mut self.state {
+            State::Counting => Ok(()),
+            State::Waiting(waiting) => {
+                waiting.journal.write(message);
+                if let DiscreteMessage::Advance(advance) = message {
+                    waiting.first_advance = advance.clone();
+                }
+                Ok(())
+            }
+            State::Writing(writing) => writing.unless_broken(|writing| writing.discrete(message)),
+        }
     }
 
     #[inline]
     fn continuous(&mut self, message: &ContinuousMessage) -> Result<(), Failure> {
         self.tally.continuous(message);
         self.began.get_or_insert_with(Instant::now);
-        let terms = self.tally.terms.as_ref();
-        self.target
-            .as_mut()
-            .map_or(Ok(()), |target| target.unless_broken(|target| target.continuous(message, terms)))
+        if matches!((message, &self.state), (ContinuousMessage::Answer(_), State::Waiting(_))) {
+            self.begin_writing()?;
+        }
+        match &mut self.state {
+            State::Counting => Ok(()),
+            State::Waiting(waiting) => {
+                waiting.journal.write(message);
+                Ok(())
+            }
+            State::Writing(writing) => writing.unless_broken(|writing| writing.continuous(message)),
+        }
     }
 }
 
-impl Target {
-    /// After a failed write nothing more is appended, which would leave a gap.
+impl Writing {
     fn unless_broken(&mut self, write: impl FnOnce(&mut Self) -> Result<(), Failure>) -> Result<(), Failure> {
-        if self.is_broken { Ok(()) } else { write(self).inspect_err(|_| self.is_broken = true) }
+        if self.is_broken {
+            return Ok(());
+        }
+        let outcome = write(self);
+        self.is_broken = outcome.is_err();
+        outcome
     }
 
     fn discrete(&mut self, message: &DiscreteMessage) -> Result<(), Failure> {
-        self.journal.write(message)?;
-        match (message, &mut self.files) {
-            (DiscreteMessage::Advance(advance), Some((rows, files))) => {
-                (self.advance.now, self.advance.until) = (advance.now, advance.until);
-                rows.advance(advance, files)?;
-                if self.flushed.elapsed() >= FLUSH_INTERVAL { self.flush() } else { Ok(()) }
+        self.files.message(message)?;
+        match message {
+            DiscreteMessage::Advance(advance) => {
+                self.advance.now = advance.now;
+                self.advance.until = advance.until;
+                self.rows.advance(advance, &mut self.files)?;
+                if self.flushed.elapsed() >= FLUSH_INTERVAL {
+                    self.flushed = Instant::now();
+                    self.files.flush()?;
+                }
+                self.publish_if_past_the_end(advance.now.unwrap_or_default())
             }
-            (DiscreteMessage::Advance(advance), None) => {
-                self.advance = advance.clone();
-                Ok(())
-            }
-            (DiscreteMessage::Finish(finish), Some((rows, files))) => {
-                rows.confirm(finish.now, &finish.writes, files)
+            DiscreteMessage::Finish(finish) => self.rows.confirm(finish.now, &finish.writes, &mut self.files),
+            _ => Ok(()),
+        }
+    }
+
+    fn continuous(&mut self, message: &ContinuousMessage) -> Result<(), Failure> {
+        self.files.message(message)?;
+        match message {
+            ContinuousMessage::Trace(trace) => self.rows.trace(trace, &mut self.files),
+            ContinuousMessage::Answer(answer) => {
+                self.files.exchange(&self.advance, answer);
+                self.rows.answer(answer, &mut self.files)
             }
             _ => Ok(()),
         }
     }
 
-    fn continuous(&mut self, message: &ContinuousMessage, terms: Option<&Terms>) -> Result<(), Failure> {
-        self.journal.write(message)?;
-        if let (ContinuousMessage::Answer(_), None, Some(terms)) = (message, &self.files, terms) {
-            self.create(terms)?;
+    #[inline]
+    fn publish_if_past_the_end(&mut self, now: Tag) -> Result<(), Failure> {
+        if let Handover::PastTheEndOf(earlier) = &mut self.handover
+            && self.files.store.is_staged()
+            && earlier.ends_before(now)
+        {
+            self.files.flush()?;
+            self.files.store.publish(OldFiles::Superseded { journal: earlier.journal_path() })?;
         }
-        match (message, &mut self.files) {
-            (ContinuousMessage::Trace(trace), Some((rows, files))) => rows.trace(trace, files),
-            (ContinuousMessage::Answer(answer), Some((rows, files))) => {
-                files.exchange(&self.advance, answer);
-                rows.answer(answer, files)
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn create(&mut self, terms: &Terms) -> Result<(), Failure> {
-        self.folder.clear()?;
-        self.journal.create(&self.folder)?;
-        let (rows, files) = self
-            .files
-            .insert((Rows::new(terms.clone()), Files::create(&self.folder, terms, self.wants_waves)?));
-        rows.advance(&self.advance, files)?;
-        self.flush()
-    }
-
-    fn flush(&mut self) -> Result<(), Failure> {
-        self.flushed = Instant::now();
-        let Some((_, Files { tables, waves, .. })) = &mut self.files else { return Ok(()) };
-        self.journal.flush()?;
-        tables.flush()?;
-        waves.as_mut().map_or(Ok(()), Waves::flush)
+        Ok(())
     }
 
     /// Tries each file whatever became of the others, and the summary last, so that it can tell of them.
-    fn finish(mut self, terms: Option<Terms>, summary: &mut Summary) {
-        let failed_at = summary.failure.as_ref().and_then(|failure| failure.tag);
-        let closed = self.unless_broken(|target| {
-            if target.files.is_none() {
-                target.create(&terms.unwrap_or_else(no_terms))?;
-            }
-            target.files.as_mut().map_or(Ok(()), |(rows, files)| rows.close(failed_at, files))?;
-            target.flush()
-        });
-        let note = |summary: &mut Summary, outcome: Result<(), Failure>| match (outcome, &summary.failure) {
-            (Err(failure), None) => summary.failure = Some(failure),
-            (Err(failure), Some(first)) if first.kind != ErrorKind::Output => tracing::error!("{failure}"),
-            _ => {}
-        };
-        note(summary, closed);
-        if let Some((_, Files { report, .. })) = &self.files {
-            let written = self
-                .folder
-                .create(REPORT)
-                .and_then(|output| output.fill(|file| report.write(&summary.outcome(), file)));
-            note(summary, written);
+    fn finish(mut self, now: Option<Tag>, summary: &mut Summary) {
+        let was_cut_short = summary.failure.as_ref().is_some_and(|failure| !failure.kind.is_of_model());
+        if was_cut_short && self.files.store.is_staged() && !matches!(self.handover, Handover::WhenFinished) {
+            return;
         }
-        let written = self
-            .folder
-            .create(SUMMARY)
-            .and_then(|output| output.fill(|file| file.write_all(summary.to_json().as_bytes())));
-        note(summary, written);
+        let failed_at = summary.failure.as_ref().and_then(|failure| failure.tag);
+        let closed = self.unless_broken(|writing| {
+            writing.rows.close(failed_at, &mut writing.files)?;
+            writing.files.flush()
+        });
+        let mut is_whole = note(summary, closed) && !self.is_broken;
+        is_whole &= note(summary, self.files.write_report(summary));
+        is_whole &= note(summary, self.files.write_summary(summary));
+        if self.files.store.is_staged() && is_whole {
+            note(summary, self.publish_at_end(now.max(failed_at).unwrap_or_default()));
+        }
+        summary.is_written = !self.files.store.is_staged();
     }
+
+    fn publish_at_end(&mut self, end: Tag) -> Result<(), Failure> {
+        let store = &mut self.files.store;
+        let Handover::PastTheEndOf(earlier) = &mut self.handover else {
+            return store.publish(OldFiles::Superseded { journal: &store.folder().journal() });
+        };
+        // Ending where the earlier run ended is as far as a run can get.
+        if earlier.ends_before(end.next()) {
+            store.publish(OldFiles::Superseded { journal: earlier.journal_path() })
+        } else {
+            store.publish(OldFiles::Kept)
+        }
+    }
+}
+
+/// Enters a failure to write into the summary, unless that has a failure already. Returns whether there was none.
+fn note(summary: &mut Summary, outcome: Result<(), Failure>) -> bool {
+    let Err(failure) = outcome else { return true };
+    match &summary.failure {
+        None => summary.failure = Some(failure),
+        Some(first) if first.kind != ErrorKind::Output => tracing::error!("{failure}"),
+        Some(_) => {}
+    }
+    false
 }
 
 /// The terms of a run that ended before its handshake did.
 fn no_terms() -> Terms {
-    let (discrete, continuous) = (
-        DiscreteHello::new("run", Resolution::default(), Vec::new()),
-        ContinuousHello::new("run", 0, Vec::new()),
-    );
+    let discrete = DiscreteHello::new("run", Resolution::default(), Vec::new());
+    let continuous = ContinuousHello::new("run", 0, Vec::new());
     Terms::new(discrete, continuous).expect("two sides with no ports fit")
-}
-
-#[derive(Debug)]
-struct Files {
-    tables: Tables,
-    waves: Option<Waves>,
-    report: Report,
-    /// Each side's output events, discrete first.
-    events: [Vec<Port>; 2],
-}
-
-impl Files {
-    fn create(folder: &Folder, terms: &Terms, wants_waves: bool) -> Result<Self, Failure> {
-        let Terms { discrete, continuous, .. } = terms;
-        let outputs = |ports, kind| Port::select(ports, Direction::Output, kind).cloned();
-        let sides = [(Side::Continuous, &continuous.ports), (Side::Discrete, &discrete.ports)];
-        let signals: Vec<(Side, Port)> = sides
-            .into_iter()
-            .flat_map(|(side, ports)| outputs(ports, PortKind::Signal).map(move |port| (side, port)))
-            .collect();
-        let events =
-            [&discrete.ports, &continuous.ports].map(|ports| outputs(ports, PortKind::Event).collect());
-        let plotted = signals.iter().map(|(side, port)| Signal {
-            name: port.name.clone(),
-            unit: port.unit.clone(),
-            held: *side == Side::Discrete || port.value_type != ValueType::Real,
-        });
-        let title = if discrete.name == continuous.name {
-            discrete.name.clone()
-        } else {
-            format!("{} and {}", discrete.name, continuous.name)
-        };
-        let resolution = terms.resolution();
-        Ok(Self {
-            tables: Tables::create(folder, resolution, &signals, &events)?,
-            waves: wants_waves.then(|| Waves::create(folder, resolution, &signals, &events)).transpose()?,
-            report: Report::new(&title, -(resolution.ticks_per_second().ilog10() as i32), plotted.collect()),
-            events,
-        })
-    }
-
-    fn exchange(&mut self, advance: &Advance, answer: &Answer) {
-        if !self.report.wants_exchanges() {
-            return;
-        }
-        let pair = |tag: Tag| (tag.ticks, tag.microstep);
-        let names = &self.events[Side::Continuous as usize];
-        self.report.exchange(Exchange {
-            now: advance.now.map(pair),
-            until: advance.until.map(pair),
-            answer: match answer.reason {
-                Reason::Reached => hybridge_report::Answer::Reached,
-                Reason::StateEvent => hybridge_report::Answer::StateEvent,
-                Reason::Stopped => hybridge_report::Answer::Stopped,
-            },
-            at: pair(answer.tag),
-            events: answer.events.iter().map(|event| names[event.port as usize].name.clone()).collect(),
-        });
-    }
-}
-
-impl Sink for Files {
-    #[inline]
-    fn row(&mut self, tag: Tag, values: &[f64]) -> Result<(), Failure> {
-        self.report.row(tag.ticks, tag.microstep, values);
-        self.tables.row(tag, values)?;
-        self.waves.as_mut().map_or(Ok(()), |waves| waves.row(tag.ticks, values))
-    }
-
-    fn event(&mut self, tag: Tag, side: Side, event: Event) -> Result<(), Failure> {
-        let (index, port) = (event.port as usize, &self.events[side as usize][event.port as usize]);
-        let value = (port.value_type != ValueType::None).then_some(event.value);
-        let shown_side = if side == Side::Discrete {
-            hybridge_report::Side::Discrete
-        } else {
-            hybridge_report::Side::Continuous
-        };
-        self.report.event(tag.ticks, tag.microstep, shown_side, &port.name, value);
-        self.tables.event(tag, side, index, value)?;
-        self.waves.as_mut().map_or(Ok(()), |waves| waves.event(tag.ticks, side, index, event.value))
-    }
 }

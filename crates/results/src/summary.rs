@@ -33,7 +33,7 @@ pub struct Summary {
     pub exchanges: u64,
     /// How many of those were rolled back.
     pub rollbacks: u64,
-    /// What the solver did. It is known only if the run completed.
+    /// What the solver did, as far as the plant has said.
     pub work: Work,
     /// How many state events there were.
     pub state_events: u64,
@@ -45,6 +45,8 @@ pub struct Summary {
     pub wall: Duration,
     /// For a paced run.
     pub pacing: Option<Pacing>,
+    /// Whether the folder now holds this run's results. If not, its files are as they were before the run.
+    pub is_written: bool,
 }
 
 #[derive(Serialize)]
@@ -97,6 +99,7 @@ impl Summary {
             event_lateness: terms.map_or(0, |terms| terms.continuous.event_lateness),
             wall,
             pacing,
+            is_written: false,
         }
     }
 

@@ -52,7 +52,9 @@ impl Tally {
     pub(crate) fn continuous(&mut self, message: &ContinuousMessage) {
         match message {
             ContinuousMessage::Answer(answer) => {
-                (self.exchanges, self.answered) = (self.exchanges + 1, Some(answer.tag));
+                self.exchanges += 1;
+                self.answered = Some(answer.tag);
+                self.work = answer.work;
                 self.unconfirmed.extend(answer.events.iter().map(|event| event.port));
             }
             ContinuousMessage::Hello(hello) => {

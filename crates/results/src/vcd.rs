@@ -3,16 +3,28 @@
 //! The format has no microsteps, so of several values at one time a viewer shows the last.
 
 use std::collections::HashSet;
-use std::io::Write;
+use std::fs::File;
+use std::io::{Read, Write};
+use std::path::Path;
 
-use hybridge_protocol::{Failure, Port, Resolution, Side, ValueType};
+use hybridge_protocol::{Port, Resolution, Side, ValueType};
 
-use crate::folder::{Folder, Output, WAVES};
 use crate::tables::push_real;
+
+const FIRST_LINE: &str = "$version Hybridge $end\n";
+
+/// Whether a file begins as ours do.
+pub(crate) fn has_our_header(path: &Path) -> bool {
+    let mut start = [0; FIRST_LINE.len()];
+    path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == FIRST_LINE.as_bytes()
+}
 
 #[derive(Debug)]
 pub(crate) struct Waves {
-    output: Output,
+    /// Whole lines, to be appended to the file.
+    pub(crate) text: Vec<u8>,
     time: Option<u64>,
     /// Each signal's code, whether it is one bit, and its last value.
     signals: Vec<(String, bool, Option<u64>)>,
@@ -21,22 +33,13 @@ pub(crate) struct Waves {
 }
 
 impl Waves {
-    pub(crate) fn create(
-        folder: &Folder,
-        resolution: Resolution,
-        signals: &[(Side, Port)],
-        events: &[Vec<Port>; 2],
-    ) -> Result<Self, Failure> {
-        let mut waves = Self {
-            output: folder.create(WAVES)?,
-            time: None,
-            signals: Vec::new(),
-            events: Default::default(),
-        };
+    pub(crate) fn new(resolution: Resolution, signals: &[(Side, Port)], events: &[Vec<Port>; 2]) -> Self {
+        let mut waves =
+            Self { text: Vec::new(), time: None, signals: Vec::new(), events: Default::default() };
         let power = resolution.femtoseconds().ilog10();
         let (count, unit) = (10u32.pow(power % 3), ["fs", "ps", "ns", "us", "ms", "s"][power as usize / 3]);
         let mut header = Header {
-            text: format!("$version Hybridge $end\n$timescale {count} {unit} $end\n"),
+            text: format!("{FIRST_LINE}$timescale {count} {unit} $end\n"),
             names: HashSet::new(),
             count: 0,
         };
@@ -58,37 +61,36 @@ impl Waves {
             }
             header.text += "$upscope $end\n";
         }
-        waves.output.buffer.extend(header.text.bytes().chain(*b"$enddefinitions $end\n"));
-        Ok(waves)
+        waves.text.extend(header.text.bytes().chain(*b"$enddefinitions $end\n"));
+        waves
     }
 
-    pub(crate) fn row(&mut self, ticks: u64, values: &[f64]) -> Result<(), Failure> {
+    pub(crate) fn row(&mut self, ticks: u64, values: &[f64]) {
         self.stamp(ticks);
         for ((code, is_bit, last), &value) in self.signals.iter_mut().zip(values) {
-            match (last.replace(value.to_bits()) != Some(value.to_bits()), is_bit) {
-                (true, true) => drop(writeln!(self.output.buffer, "{}{code}", u8::from(value != 0.0))),
-                (true, false) => push_change(&mut self.output.buffer, code, value),
-                (false, _) => {}
+            if last.replace(value.to_bits()) == Some(value.to_bits()) {
+                continue;
+            }
+            if *is_bit {
+                let _ = writeln!(self.text, "{}{code}", u8::from(value != 0.0));
+            } else {
+                push_change(&mut self.text, code, value);
             }
         }
-        self.output.end_record()
     }
 
-    pub(crate) fn event(&mut self, ticks: u64, side: Side, port: usize, value: f64) -> Result<(), Failure> {
+    pub(crate) fn event(&mut self, ticks: u64, side: Side, port: usize, value: f64) {
         self.stamp(ticks);
         let (code, value_code) = &self.events[side as usize][port];
-        let _ = writeln!(self.output.buffer, "1{code}");
-        value_code.iter().for_each(|code| push_change(&mut self.output.buffer, code, value));
-        self.output.end_record()
-    }
-
-    pub(crate) fn flush(&mut self) -> Result<(), Failure> {
-        self.output.flush()
+        let _ = writeln!(self.text, "1{code}");
+        if let Some(code) = value_code {
+            push_change(&mut self.text, code, value);
+        }
     }
 
     fn stamp(&mut self, ticks: u64) {
         if self.time.replace(ticks) != Some(ticks) {
-            let _ = writeln!(self.output.buffer, "#{ticks}");
+            let _ = writeln!(self.text, "#{ticks}");
         }
     }
 }

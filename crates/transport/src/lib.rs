@@ -102,6 +102,7 @@ impl Listener {
 const SAME_ROLE: &str =
     "the listener plays the same side; one side must be discrete, and the other continuous";
 const TAKEN: &str = "the listener already has its run";
+const WRONG_TOKEN: &str = "the token is missing or wrong";
 
 fn refused(message: impl Into<String>) -> Failure {
     Failure::new(ErrorKind::Refused, message)

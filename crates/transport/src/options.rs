@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
 use hybridge_protocol::{Failure, Interrupt};
+use subtle::ConstantTimeEq;
 
 use crate::{Address, peer_failure, refused};
 
@@ -15,7 +16,7 @@ const LONGEST_RETRY: Duration = Duration::from_millis(50);
 /// Holds the token if no file does.
 const TOKEN_VARIABLE: &str = "HYBRIDGE_TOKEN";
 /// The most bytes in a token, key or certificate file.
-const CREDENTIAL_LIMIT: u64 = 1 << 20;
+pub(crate) const CREDENTIAL_LIMIT: u64 = 1 << 20;
 
 /// How to listen or dial.
 #[derive(Clone, Debug)]
@@ -84,8 +85,10 @@ impl Options {
     }
 }
 
-/// Credentials for gRPC. Beyond the loopback interface, a link needs TLS and either a token or a client
-/// certificate, or else `insecure`.
+/// Credentials. The token is checked on every kind of address, and TLS is for `HOST:PORT` only.
+///
+/// Beyond the loopback interface, a link needs TLS and either a token or a client certificate, or else
+/// `insecure`.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Security {
@@ -119,6 +122,22 @@ impl Security {
         }
         Ok(Some(token.to_owned()))
     }
+
+    /// Refuses any setting of TLS, for an address that cannot have it. Whoever gave one relies on it.
+    pub(crate) fn refuse_tls(&self, address: &Address) -> Result<(), Failure> {
+        let has_files = self.certificate.is_some() || self.key.is_some() || self.authority.is_some();
+        if has_files || self.server_name.is_some() {
+            return Err(refused(format!(
+                "TLS is for HOST:PORT addresses; {address} is closed to other users without it"
+            )));
+        }
+        Ok(())
+    }
+}
+
+/// Compares in constant time, which tells a caller nothing about how much of its token was right.
+pub(crate) fn is_same_token(shown: &[u8], token: &str) -> bool {
+    shown.ct_eq(token.as_bytes()).into()
 }
 
 /// Reads a file of ASCII text, however an editor or a shell has saved it.

@@ -175,6 +175,8 @@ def _credentials(link: Link) -> grpc.ChannelCredentials | None:
     if link.tls_ca is None:
         if link.tls_cert is not None:
             raise _refused("a link with tls_cert also needs tls_ca, to check the listener")
+        if link.tls_name is not None:
+            raise _refused("a link with tls_name also needs tls_ca, which turns TLS on")
         return None
     return grpc.ssl_channel_credentials(
         _pem(link.tls_ca, "CERTIFICATE"),

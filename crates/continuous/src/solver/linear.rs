@@ -16,6 +16,17 @@ const SMALLEST_SIZE: f64 = 1e-5;
 /// pair of complex eigenvalues.
 const POWER_ITERATIONS: i32 = 4;
 
+impl Jacobian {
+    /// Whether an implicit solver can factor it for so many states, within [`Sparsity::LIMIT`].
+    pub fn is_usable(&self, states: usize) -> bool {
+        match self {
+            Self::Unknown => states * states <= Sparsity::LIMIT,
+            Self::Sparse(sparsity) => SparseLu::analyse(states, sparsity).is_some(),
+            Self::TooLarge => false,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Linearization {
     matrix: Matrix,
@@ -49,7 +60,7 @@ impl Linearization {
             (Jacobian::Sparse(new), Some(Matrix::Sparse { sparsity, .. })) if new == *sparsity => {
                 return slot.as_mut();
             }
-            (Jacobian::Unknown, _) if states * states <= Sparsity::LIMIT => {
+            (kind @ Jacobian::Unknown, _) if kind.is_usable(states) => {
                 Matrix::Dense { jacobian: DMatrix::zeros(states, states), factors: None }
             }
             (Jacobian::Sparse(sparsity), _) => {

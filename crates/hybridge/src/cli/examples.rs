@@ -1,14 +1,11 @@
-//! The built-in examples: `demo` and `new`.
+//! The built-in examples, and opening one in place of a file.
 
-use std::fs::File;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use hybridge_model::{Model, Overrides};
-use hybridge_protocol::{Failure, near_miss};
-
-use crate::args::WholeFlags;
-use crate::{Outcome, refused, supervisor, terminal};
+use hybridge_protocol::Failure;
+use hybridge_run::refused;
+use hybridge_text::near_miss;
 
 macro_rules! examples {
     ($($folder:literal / $name:literal),* $(,)?) => {
@@ -41,7 +38,8 @@ pub(crate) fn catalogue() -> String {
     format!("Examples:{}", EXAMPLES.map(line).concat())
 }
 
-fn find(name: &str) -> Result<(&'static str, &'static str), Failure> {
+/// The name and the text of an example.
+pub(crate) fn find(name: &str) -> Result<(&'static str, &'static str), Failure> {
     let wanted = name.trim_end_matches(".toml").to_lowercase().replace(['_', ' '], "-");
     EXAMPLES.into_iter().find(|(name, _)| *name == wanted).ok_or_else(|| {
         let hint = near_miss(&wanted, EXAMPLES.map(|(name, _)| name))
@@ -67,23 +65,7 @@ pub(crate) fn model_name(path: &Path) -> String {
         .map_or_else(|| path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), str::to_owned)
 }
 
-pub(crate) fn demo(name: &str, flags: &WholeFlags, verbosity: u8) -> Outcome {
-    supervisor::run(Path::new(&format!("{PREFIX}{}", find(name)?.0)), flags, verbosity)
-}
-
-pub(crate) fn write(name: &str, path: Option<PathBuf>) -> Outcome {
-    let (name, text) = find(name)?;
-    let path = path.unwrap_or_else(|| format!("{name}.toml").into());
-    let shown = path.display();
-    let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
-    folder
-        .and_then(|()| File::create_new(&path))
-        .and_then(|mut file| file.write_all(text.as_bytes()))
-        .map_err(|error| match error.kind() {
-            std::io::ErrorKind::AlreadyExists => {
-                refused(format!("{shown} exists already, and is left as it is; name another file"))
-            }
-            _ => refused(format!("cannot write {shown}: {error}")),
-        })?;
-    terminal::print(&format!("Wrote {shown}. Edit it, and give it to `hybridge run`.\n")).map(|()| 0)
+/// The path that stands for an example.
+pub(crate) fn path_of(name: &str) -> Result<PathBuf, Failure> {
+    Ok(format!("{PREFIX}{}", find(name)?.0).into())
 }

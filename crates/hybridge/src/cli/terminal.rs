@@ -1,22 +1,23 @@
-//! What a person sees: logs, errors, the progress bar, and the summary of a run.
+//! What a person sees: logs, errors and the progress bar. Everything that is printed passes through here.
 
-use std::fmt::{Display, Write as _};
+use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
-use std::os::fd::AsFd;
-use std::path::Path;
 use std::sync::OnceLock;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 use std::{env, thread};
 
 use hybridge_protocol::{ErrorKind, Failure};
-use hybridge_results::{Progress, Summary};
+use hybridge_results::Progress;
+use hybridge_text::printable;
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
+
+use crate::platform;
 
 /// A run that is over sooner shows no progress bar.
 const BAR_DELAY: Duration = Duration::from_millis(400);
@@ -32,8 +33,10 @@ pub(crate) fn start_logging(verbosity: u8) {
     let filter = chosen.unwrap_or_else(|| Targets::new().with_target("hybridge", level));
     // The highest level in use is what lets a log call that is off cost one comparison.
     let highest = filter.iter().map(|(_, level)| level).chain(filter.default_level()).max().unwrap_or(level);
-    let logger =
-        tracing_subscriber::fmt().with_max_level(highest).with_writer(io::stderr).log_internal_errors(false);
+    let logger = tracing_subscriber::fmt()
+        .with_max_level(highest)
+        .with_writer(|| PrintableStderr)
+        .log_internal_errors(false);
     if is_plain {
         logger.without_time().with_target(false).finish().with(filter).init();
     } else {
@@ -46,88 +49,63 @@ static RESERVED: OnceLock<File> = OnceLock::new();
 
 /// Keeps standard output for this module. What an FMU writes there goes to standard error instead.
 pub(crate) fn reserve_stdout() {
-    if let Ok(real) = io::stdout().as_fd().try_clone_to_owned()
-        && RESERVED.set(real.into()).is_ok()
+    if RESERVED.get().is_none()
+        && let Ok(real) = platform::divert_stdout()
     {
-        let _ = rustix::stdio::dup2_stdout(io::stderr());
+        let _ = RESERVED.set(real);
     }
 }
 
-/// Writes to standard output, which may be a pipe that has been closed.
+/// Writes to standard output. A reader that has seen enough, as `head` soon has, is no fault: the command goes on
+/// in silence, so that its exit code still tells the truth.
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
-    let mut out: Box<dyn Write> =
-        RESERVED.get().map_or_else(|| Box::new(io::stdout()) as _, |real| Box::new(real) as _);
-    out.write_all(text.as_bytes())
-        .and_then(|()| out.flush())
-        .map_err(|error| Failure::new(ErrorKind::Output, format!("cannot write to standard output: {error}")))
+    match write_stdout(text) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(cannot_print(&error)),
+        _ => Ok(()),
+    }
+}
+
+/// Writes something without which the command is of no use.
+pub(crate) fn print_for_reader(text: &str) -> Result<(), Failure> {
+    write_stdout(text).map_err(|error| cannot_print(&error))
+}
+
+fn write_stdout(text: &str) -> io::Result<()> {
+    let text = printable(text);
+    match RESERVED.get() {
+        Some(mut real) => real.write_all(text.as_bytes()),
+        None => io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()),
+    }
+}
+
+fn cannot_print(error: &io::Error) -> Failure {
+    Failure::new(ErrorKind::Output, format!("cannot write to standard output: {error}"))
 }
 
 /// Shows an error. If even standard error is closed, the exit code has to do.
 pub(crate) fn complain(error: &dyn Display) {
-    let _ = io::stderr().write_all(format!("error: {error}\n").as_bytes());
+    let _ = PrintableStderr.write_all(format!("error: {error}\n").as_bytes());
 }
 
-/// Shows why a run ended early, and when.
-pub(crate) fn complain_of_run(summary: &Summary) {
-    let Some(failure) = &summary.failure else { return };
-    let time = summary.resolution.readable(summary.failure_ticks());
-    match failure.kind {
-        ErrorKind::Interrupted if failure.tag.is_some() => complain(&format_args!("{failure} at {time}")),
-        kind if kind.is_of_model() => {
-            complain(&format_args!("at t = {time}, the model cannot go on ({}): {failure}", kind.name()))
-        }
-        _ => complain(failure),
-    }
-}
+/// Standard error, with the control characters in users' names spelled out.
+struct PrintableStderr;
 
-/// The account of a run that got under way.
-pub(crate) fn account(name: &str, summary: &Summary, folder: Option<&Path>) -> String {
-    let readable = |ticks| summary.resolution.readable(ticks);
-    let Summary { exchanges, state_events, first_events, .. } = summary;
-    let (status, simulated, wall) = (summary.status(), readable(summary.end), summary.wall.as_secs_f64());
-    let mut text = format!(
-        "{name}: {status}. Simulated {simulated} in {wall:.3} s, with {}.\n",
-        counted(*exchanges, "exchange")
-    );
-    if let Some(pacing) = summary.pacing {
-        let worst = (pacing.overruns > 0)
-            .then(|| format!(", the worst by {:.1} ms", 1e3 * pacing.worst_overrun_seconds));
-        let _ = writeln!(
-            text,
-            "Paced at {}× real time: {}{}.",
-            pacing.factor,
-            counted(pacing.overruns, "overrun"),
-            worst.unwrap_or_default()
-        );
+impl Write for PrintableStderr {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        io::stderr().write_all(printable(&String::from_utf8_lossy(bytes)).as_bytes())?;
+        Ok(bytes.len())
     }
-    if *state_events > 0 {
-        let first = (*state_events > first_events.len() as u64)
-            .then(|| format!(", the first {}", first_events.len()));
-        let _ = writeln!(text, "\n{}{}:", counted(*state_events, "state event"), first.unwrap_or_default());
-        for (ticks, event) in first_events {
-            let time = readable(*ticks);
-            let (number, unit) = time.split_once(' ').unwrap_or_default();
-            let _ = writeln!(text, "  {number:>10} {unit:<3}  {event}");
-        }
-    }
-    if let Some(folder) = folder {
-        let _ = writeln!(
-            text,
-            "\nResults are in {}. Open {}",
-            folder.display(),
-            folder.join("report.html").display()
-        );
-    }
-    text
-}
 
-pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 /// Does the work, with a progress bar on standard error if that is a terminal and the work takes a while.
-pub(crate) fn with_progress<T>(progress: Option<Progress>, work: impl FnOnce() -> T) -> T {
-    let Some(progress) = progress.filter(|_| io::stderr().is_terminal()) else { return work() };
+pub(crate) fn with_progress<T>(is_quiet: bool, progress: Progress, work: impl FnOnce() -> T) -> T {
+    if is_quiet || !io::stderr().is_terminal() {
+        return work();
+    }
     let (working, done) = mpsc::channel::<()>();
     thread::scope(|scope| {
         scope.spawn(move || {
@@ -138,8 +116,11 @@ pub(crate) fn with_progress<T>(progress: Option<Progress>, work: impl FnOnce() -
                     pause = BAR_INTERVAL;
                 }
             }
-            bar.iter().for_each(ProgressBar::finish_and_clear);
+            if let Some(bar) = bar {
+                bar.finish_and_clear();
+            }
         });
+        // Dropping this, however the work ends, ends the thread.
         let _working = working;
         work()
     })

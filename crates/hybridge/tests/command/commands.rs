@@ -1,12 +1,11 @@
 //! Flags, output, and what goes wrong around a run.
 
 use std::fs;
-use std::process::Command;
 
 use serde_json::Value;
 
 use crate::common::assert_near;
-use crate::process::{Place, hybridge};
+use crate::process::{Place, hybridge, shell};
 
 #[test]
 fn the_demo_runs_the_glycemia_day_and_the_pumps_switch_at_the_very_tick() {
@@ -116,6 +115,7 @@ fn out_replaces_our_own_files_and_loses_none_of_the_users() {
     assert_eq!(
         names,
         [
+            ".hybridge-manifest",
             "events.csv",
             "notes.txt",
             "report.html",
@@ -126,12 +126,6 @@ fn out_replaces_our_own_files_and_loses_none_of_the_users() {
         ]
     );
     assert_eq!(fs::read(place.path("out/summary.json.1.bak")).unwrap(), b"mine too");
-}
-
-fn shell(script: &str) -> Command {
-    let mut shell = Command::new("sh");
-    shell.args(["-c", script, env!("CARGO_BIN_EXE_hybridge")]);
-    shell
 }
 
 #[test]
@@ -149,22 +143,6 @@ fn results_that_cannot_be_written_are_a_clear_error() {
         .complains("cannot write the results");
     let results = place.results("out");
     assert!(results.error().0 == "output" && results.rows().len() > 100);
-}
-
-#[test]
-fn a_closed_pipe_is_a_clear_error_and_costs_no_results() {
-    let place = Place::with_case("core/thermostat");
-    for line in ["run model.toml --out out --json", "check model.toml", "continuous model.toml --listen 0"] {
-        let (_, closed) = std::io::pipe().unwrap();
-        let output =
-            hybridge().args(line.split(' ')).current_dir(place.path("")).stdout(closed).output().unwrap();
-        let complaint = String::from_utf8(output.stderr).unwrap();
-        assert!(
-            output.status.code() == Some(2) && complaint.contains("cannot write to standard output"),
-            "{complaint}"
-        );
-    }
-    place.results("out").completed();
 }
 
 #[cfg(target_os = "linux")]
@@ -185,5 +163,53 @@ fn limits_hold_under_a_cap_on_memory() {
             .end()
             .exits(2)
             .complains(expected);
+    }
+}
+
+#[test]
+fn check_refuses_what_a_run_would_find_too_large() {
+    let place = Place::new();
+    let long = "x".repeat(400);
+    let names: String = (0..45_000).map(|number| format!("s{number} = 0\n")).collect();
+    place.write("part.toml", format!("[continuous.signals]\n{names}"));
+    place.write("names.toml", format!("run.stop = 1\ncontinuous.parts.{long}.use = 'part.toml'"));
+    for command in ["check", "run"] {
+        place
+            .run(&format!("{command} names.toml"))
+            .exits(2)
+            .complains("part.toml:")
+            .complains("limit of 16 MiB");
+    }
+
+    let sum: Vec<String> = (0..1001).map(|number| format!("x{number}")).collect();
+    let states: String = sum.iter().map(|name| format!("{name} = {{ init = 1, der = '-sum' }}\n")).collect();
+    let dense = format!("signals.sum = '{}'\n[continuous.states]\n{states}", sum.join(" + "));
+    for (solver, code) in [("'stiff'", 2), ("'auto'", 0)] {
+        place.write("dense.toml", format!("run.stop = 1\n[continuous]\nsolver = {solver}\n{dense}"));
+        let ended = place.run("check dense.toml").exits(code);
+        assert_eq!(ended.err.contains("dense.toml:3:10: this solver needs the Jacobian"), code == 2);
+    }
+}
+
+#[test]
+fn a_crossing_in_a_rule_is_sent_to_the_plant() {
+    let place = Place::with_model("run.stop = 1\ndiscrete.m.rules = [{ when = 'x > 1', to = 'a' }]");
+    place.run("check model.toml").exits(2).complains("model.toml:2:23").complains("[continuous.events]");
+}
+
+#[test]
+fn a_failed_run_has_its_solver_counts_whichever_side_fails() {
+    let plant = "run.stop = 2\ncontinuous.states.x = { init = 1, der = 'x^2' }";
+    for model in [
+        plant.to_owned(),
+        format!("{plant}\ndiscrete.m.outputs.u = 0\ndiscrete.m.rules = [{{ at = 0.5, do = 'u = log(-x)' }}]"),
+    ] {
+        let place = Place::with_model(model);
+        let counts = crate::TRANSPORTS.iter().map(|transport| {
+            place.run(&format!("run model.toml --out out --transport {transport}")).exits(3);
+            [place.results("out").count("solver/steps"), place.results("out").count("solver/evaluations")]
+        });
+        let counts: Vec<_> = counts.collect();
+        assert!(counts[0][0] > 5 && counts.iter().all(|count| *count == counts[0]), "{counts:?}");
     }
 }

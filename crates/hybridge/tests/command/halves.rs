@@ -123,3 +123,51 @@ fn the_address_of_a_killed_listener_is_free_again_but_a_users_file_is_not_taken(
     place.run("continuous model.toml --listen unix:model.toml").exits(4).complains("cannot listen");
     assert!(place.path("model.toml").is_file());
 }
+
+#[test]
+fn the_token_is_checked_on_every_kind_of_address() {
+    let place = Place::with_case("core/thermostat");
+    for (name, token) in [("right", "sesame\r\n"), ("wrong", "sesamE"), ("longer", "sesame2")] {
+        place.write(name, token);
+    }
+    for kind in ADDRESS_KINDS {
+        for [listener, caller] in ROLES {
+            let listen = format!("{listener} model.toml --listen {}", place.address(kind));
+            place.run(&format!("{listen} --token-file missing")).exits(2).complains("cannot read missing");
+            let listening = place.start(&format!("{listen} --token-file right"));
+            let call = format!("{caller} model.toml --connect {}", listening.address());
+            for flags in ["", " --token-file wrong", " --token-file longer", " --insecure"] {
+                place.run(&format!("{call}{flags}")).exits(4).complains("token is missing or wrong");
+            }
+            place.run(&format!("{call} --token-file right")).exits(0);
+            listening.end().exits(0);
+        }
+    }
+}
+
+#[test]
+fn no_flag_of_tls_is_ignored() {
+    let place = Place::with_case("core/thermostat");
+    for kind in &ADDRESS_KINDS[1..] {
+        for how in ["--listen", "--connect"] {
+            for flag in ["--tls-cert", "--tls-key", "--tls-ca", "--tls-name"] {
+                let line = format!("discrete model.toml {how} {} {flag} x", place.address(kind));
+                place.run(&line).exits(2).complains("TLS is for HOST:PORT");
+            }
+        }
+    }
+    place.run("discrete model.toml --connect 127.0.0.1:1 --tls-name x").exits(2).complains("needs --tls-ca");
+    place
+        .start("discrete model.toml --listen 127.0.0.1:0 --tls-name x")
+        .wait_for_log("--tls-name is for a caller");
+}
+
+#[test]
+fn a_time_that_does_not_fit_the_peers_tick_points_to_the_peer() {
+    let place = Place::new();
+    place.write("plant.toml", "run.stop = '1 d'\ncontinuous.states.x = { init = 0, der = 1 }");
+    place.write("cpu.toml", "run.resolution = '1 fs'\ndiscrete.m.outputs.u = 3");
+    let plant = place.start("continuous plant.toml --listen 127.0.0.1:0");
+    let ended = place.run(&format!("discrete cpu.toml --connect {}", plant.address())).exits(2);
+    assert!(!ended.complains("`cpu` chooses the tick, so set it to 10 fs").err.contains("[run]"));
+}

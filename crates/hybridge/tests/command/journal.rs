@@ -114,21 +114,3 @@ fn a_killed_run_resumes_by_hand_with_only_one_side_told() {
         place.results("out").assert_same(&place.results("whole"), writer);
     }
 }
-
-#[test]
-fn resuming_with_another_model_is_refused_and_costs_no_results() {
-    for transport in TRANSPORTS {
-        let (place, journal) = recorded("core/glycemia", "-q");
-        let before = place.results("whole");
-        place
-            .run(&format!(
-                "run model.toml --resume whole/run.journal --out whole --set rescue=1 --transport {transport}"
-            ))
-            .exits(2)
-            .complains("does not repeat the journal");
-        assert_eq!(place.results("whole").signals_csv, before.signals_csv);
-        assert!(
-            place.path("whole/run.journal").metadata().unwrap().len().abs_diff(journal.len() as u64) < 100
-        );
-    }
-}

@@ -9,6 +9,9 @@ mod examples;
 mod faults;
 mod halves;
 mod journal;
+#[cfg(target_os = "linux")]
+mod losses;
+mod printing;
 mod process;
 #[cfg(target_os = "linux")]
 mod supervision;

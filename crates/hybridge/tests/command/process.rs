@@ -114,6 +114,13 @@ pub(crate) fn hybridge() -> Command {
     Command::new(env!("CARGO_BIN_EXE_hybridge"))
 }
 
+/// A script in which `$0` is the command.
+pub(crate) fn shell(script: &str) -> Command {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_hybridge")]);
+    shell
+}
+
 pub(crate) struct Running {
     child: Child,
     out: PathBuf,
@@ -129,6 +136,10 @@ impl Running {
     pub(crate) fn address(&self) -> String {
         let printed = || Some(read(&self.out).split_once("listening on ")?.1.split_once('\n')?.0.to_owned());
         wait_until("an address", printed)
+    }
+
+    pub(crate) fn wait_for_log(&self, text: &str) {
+        wait_until(text, || read(&self.err).contains(text).then_some(()));
     }
 
     #[track_caller]

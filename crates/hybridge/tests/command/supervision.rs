@@ -23,19 +23,21 @@ fn status(id: u32) -> Option<Vec<String>> {
     )
 }
 
-fn child(parent: &Running, role: &str) -> u32 {
+fn find_child(parent: &Running, role: &str) -> Option<u32> {
     let ids =
         fs::read_dir("/proc").unwrap().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
     let mut children =
         ids.filter(|&id| status(id).is_some_and(|status| status[1] == parent.id().to_string()));
-    children
-        .find(|id| {
-            fs::read_to_string(format!("/proc/{id}/cmdline")).unwrap().split('\0').nth(1) == Some(role)
-        })
-        .unwrap()
+    children.find(|id| {
+        fs::read_to_string(format!("/proc/{id}/cmdline")).unwrap_or_default().split('\0').nth(1) == Some(role)
+    })
 }
 
-fn private_folders(place: &Place) -> Vec<PathBuf> {
+pub(crate) fn child(parent: &Running, role: &str) -> u32 {
+    wait_until("a child", || find_child(parent, role))
+}
+
+pub(crate) fn private_folders(place: &Place) -> Vec<PathBuf> {
     let entries = fs::read_dir(place.path("")).unwrap().map(|entry| entry.unwrap());
     entries
         .filter(|entry| entry.file_name().to_string_lossy().starts_with("hybridge-"))
@@ -118,5 +120,24 @@ fn no_process_outlives_the_run_whichever_one_is_killed_or_frozen() {
                     && private_folders(&place).is_empty()
             );
         }
+    }
+}
+
+#[test]
+fn a_child_that_freezes_before_there_is_a_link_is_given_up() {
+    // Reading this takes long enough to catch a child at it.
+    let padding: String = (0..30_000).map(|number| format!("parameters.p{number} = 1\n")).collect();
+    for (victims, flags) in [
+        (&["discrete"][..], "--peer-timeout 1"),
+        (&["discrete"], "--peer-timeout 0 --connect-timeout 1 --transport shm"),
+        (&["continuous"], "--peer-timeout 1 --connect-timeout 1h"),
+        (&["continuous", "discrete"], "--peer-timeout 1"),
+    ] {
+        let place = Place::with_model(format!("{padding}{ENDLESS}"));
+        let run = place.start(&format!("run model.toml --out out {flags}"));
+        let children: Vec<u32> = victims.iter().map(|victim| child(&run, victim)).collect();
+        children.iter().for_each(|&id| signal(id, Signal::STOP));
+        run.end().exits(4).complains(&format!("the {} side", victims[0])).complains("stopped answering");
+        assert!(children.iter().all(|&id| status(id).is_none()) && private_folders(&place).is_empty());
     }
 }

@@ -146,6 +146,14 @@ impl Declarer<'_> {
 }
 
 fn rule(table: &Table) -> Result<Rule<'_>> {
+    if let Some(Entry { key, .. }) = table.entries.iter().find(|entry| entry.key.text == "when") {
+        let fault =
+            ModelError::at(&key.span, "a machine's rule has no `when`: only the plant finds crossings");
+        return Err(fault.help(
+            "name the crossing under [continuous.events], as in `full = { when = \"level >= 3\" }`, and write \
+             `on = \"full\"` here. To test a condition at the rule's own trigger, use `if`",
+        ));
+    }
     table.allow(&["on", "every", "offset", "at", "after", "from", "if", "to", "do"])?;
     if TRIGGERS.iter().filter(|key| table.get(key).is_some()).count() != 1 {
         return Err(ModelError::at(&table.span, "a rule has exactly one of `on`, `every`, `at` and `after`"));

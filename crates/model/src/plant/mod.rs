@@ -13,7 +13,6 @@ mod tables;
 
 use hybridge_continuous::{Settings, Simulator};
 use hybridge_expr::{Graph, Node};
-use hybridge_protocol::Resolution;
 
 pub(crate) use fmu::{is_fmu, open_alone, read_parts};
 
@@ -21,7 +20,7 @@ use crate::Run;
 use crate::error::Result;
 use crate::half::Half;
 use crate::text::Span;
-use crate::time::Time;
+use crate::time::{Tick, Time};
 
 /// The banks of leaves in the plant's expressions.
 mod bank {
@@ -64,6 +63,8 @@ pub(crate) struct Equations {
     settings: Settings,
     /// The solver's own times, which must suit the resolution.
     solver_times: Vec<Time>,
+    /// Where the file chooses the solver.
+    solver_span: Option<Span>,
 }
 
 /// The right-hand side of a derivative or a signal.
@@ -124,10 +125,11 @@ impl Equations {
     }
 
     /// The stop time and the spacing of the grid, having checked that every time suits the resolution.
-    pub(crate) fn check_times(&self, resolution: Resolution) -> Result<(Option<u64>, Option<u64>)> {
+    pub(crate) fn check_times<'a>(&self, tick: impl Into<Tick<'a>>) -> Result<(Option<u64>, Option<u64>)> {
+        let tick = tick.into();
         let steps = self.fmus.iter().filter_map(fmu::Part::chosen_step);
-        self.solver_times.iter().chain(steps).try_for_each(|time| time.ticks(resolution).map(drop))?;
-        self.run.ticks(resolution)
+        self.solver_times.iter().chain(steps).try_for_each(|time| time.ticks(tick).map(drop))?;
+        self.run.ticks(tick)
     }
 
     fn first_signal(&self) -> usize {

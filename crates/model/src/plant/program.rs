@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
-use hybridge_continuous::{Jacobian, Sparsity};
+use hybridge_continuous::{Jacobian, Method, Sparsity};
 use hybridge_expr::{Bounds, Graph, Interval, Node, Tape};
 
-use super::fmu::{Plan, feed_levels};
+use super::fmu::{Part, Plan, feed_levels};
 use super::switches::Switches;
 use super::{Equation, Equations, Formula, bank};
 use crate::error::{ModelError, Result};
@@ -141,6 +141,48 @@ impl Program {
             }
             (Jacobian::Sparse(Rc::new(Sparsity(pattern))), Tape::new(graph, &[entries, drift].concat()))
         })
+    }
+}
+
+impl Equations {
+    /// Refuses a solver that needs the Jacobian, if that is too large in the initial modes or in a neighbour.
+    pub(crate) fn check_jacobian(&mut self) -> Result<()> {
+        let of_fmus = self.fmus.iter().map(Part::integrated_states).sum::<usize>();
+        let states = self.derivatives.len() + of_fmus;
+        let needs_jacobian = matches!(self.settings.method, Method::Stiff | Method::Trapezoidal(_));
+        if !needs_jacobian || Jacobian::Unknown.is_usable(states) {
+            return Ok(());
+        }
+        let message = format!(
+            "this solver needs the Jacobian of {states} states, and that or its factors would have over {} entries",
+            Sparsity::LIMIT
+        );
+        let fault = match &self.solver_span {
+            Some(span) => ModelError::at(span, message),
+            None => ModelError::new(message),
+        };
+        // With FMUs it is a dense matrix of differences.
+        let mut is_usable = self.fmus.is_empty();
+        for modes in self.nearby_modes() {
+            if is_usable {
+                let mut program = Program::compile(self, &mut Switches::default(), &modes, &[])?;
+                is_usable = program.jacobian(&mut self.graph).0.is_usable(states);
+            }
+        }
+        if is_usable { Ok(()) } else { Err(fault.help("use the solver auto or rk45")) }
+    }
+
+    /// The initial modes, and each combination that differs from them in one part.
+    fn nearby_modes(&self) -> Vec<Vec<usize>> {
+        let mut all = vec![self.initial_modes()];
+        for (number, automaton) in self.automata.iter().enumerate() {
+            for mode in (0..automaton.modes.len()).filter(|&mode| mode != automaton.initial) {
+                let mut modes = self.initial_modes();
+                modes[number] = mode;
+                all.push(modes);
+            }
+        }
+        all
     }
 }
 

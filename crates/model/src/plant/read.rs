@@ -79,6 +79,10 @@ impl Equations {
             run,
             settings,
             solver_times,
+            solver_span: units
+                .first()
+                .and_then(|unit| unit.table.get("solver"))
+                .map(|item| item.span.clone()),
         };
         let mut reader = Reader { equations, tables: Tables::default() };
         reader.declare(&units)?;

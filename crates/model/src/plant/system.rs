@@ -308,7 +308,7 @@ impl Plant {
 
 impl System for Plant {
     fn hello(&mut self, peer: &DiscreteHello) -> Result<ContinuousHello, Failure> {
-        let (stop, record) = self.equations.check_times(peer.resolution)?;
+        let (stop, record) = self.equations.check_times(peer)?;
         let mut hello = peer.answer(&self.equations.run.name, stop, self.equations.half.bare_ports())?;
         (hello.record, hello.can_roll_back) = (record, true);
         Ok(hello)

@@ -103,11 +103,7 @@ impl Convert for ContinuousMessage {
                 signals: trace.signals.clone(),
             })),
             Self::Answer(answer) => Some(answer_to_wire(answer)),
-            Self::Finished(work) => Some(Body::Finished(wire::Finished {
-                steps: work.steps,
-                rejected_steps: work.rejected,
-                evaluations: work.evaluations,
-            })),
+            Self::Finished(work) => Some(Body::Finished((*work).into())),
             Self::Abort(failure) => Some(Body::Abort(failure.into())),
             _ => None,
         };
@@ -122,6 +118,7 @@ impl Convert for ContinuousMessage {
                 let tag = $wire.tag.ok_or_else(|| missing("a tag in the answer"))?;
                 let mut answer = Answer::new($reason, tag.into(), $wire.signals);
                 (answer.samples, answer.jumped, answer.last) = ($wire.samples, $wire.jumped, $wire.last);
+                answer.work = $wire.work.map(Work::from).unwrap_or_default();
                 answer
             }};
         }
@@ -157,9 +154,7 @@ impl Convert for ContinuousMessage {
                 answer.failure = wire.failure.map(|abort| Box::new(abort.into()));
                 Self::Answer(answer)
             }
-            Body::Finished(wire) => {
-                Self::Finished(Work::new(wire.steps, wire.rejected_steps, wire.evaluations))
-            }
+            Body::Finished(wire) => Self::Finished(wire.into()),
             Body::Abort(abort) => Self::Abort(abort.into()),
         })
     }
@@ -169,15 +164,16 @@ fn answer_to_wire(answer: &Answer) -> continuous_message::Body {
     use continuous_message::Body;
     let (tag, signals, samples) = (Some(answer.tag.into()), answer.signals.clone(), answer.samples.clone());
     let Answer { jumped, last, .. } = *answer;
+    let work = (answer.work != Work::default()).then(|| answer.work.into());
     match answer.reason {
-        Reason::Reached => Body::Reached(wire::Reached { tag, signals, samples, jumped, last }),
+        Reason::Reached => Body::Reached(wire::Reached { tag, signals, samples, jumped, last, work }),
         Reason::StateEvent => {
             let events = events_to_wire(&answer.events);
-            Body::StateEvent(wire::StateEvent { tag, signals, samples, jumped, last, events })
+            Body::StateEvent(wire::StateEvent { tag, signals, samples, jumped, last, events, work })
         }
         Reason::Stopped => {
             let failure = answer.failure.as_deref().map(Into::into);
-            Body::Stopped(wire::Stopped { tag, signals, samples, jumped, last, failure })
+            Body::Stopped(wire::Stopped { tag, signals, samples, jumped, last, failure, work })
         }
     }
 }
@@ -216,6 +212,18 @@ impl From<Tag> for wire::Tag {
 impl From<wire::Tag> for Tag {
     fn from(wire::Tag { ticks, microstep }: wire::Tag) -> Self {
         Self { ticks, microstep }
+    }
+}
+
+impl From<Work> for wire::Finished {
+    fn from(work: Work) -> Self {
+        Self { steps: work.steps, rejected_steps: work.rejected, evaluations: work.evaluations }
+    }
+}
+
+impl From<wire::Finished> for Work {
+    fn from(wire: wire::Finished) -> Self {
+        Self::new(wire.steps, wire.rejected_steps, wire.evaluations)
     }
 }
 

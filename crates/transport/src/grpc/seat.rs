@@ -3,7 +3,6 @@
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use subtle::ConstantTimeEq;
 use tokio::sync::{mpsc, oneshot, watch};
 use tokio_stream::StreamExt;
 use tokio_stream::wrappers::UnboundedReceiverStream;
@@ -12,7 +11,8 @@ use tonic::{Request, Response, Status, Streaming};
 use super::convert::Convert;
 use super::link::{State, Stream};
 use super::{AUTHORIZATION, BEARER};
-use crate::{SAME_ROLE, TAKEN};
+use crate::options::is_same_token;
+use crate::{SAME_ROLE, TAKEN, WRONG_TOKEN};
 
 pub(super) type Replies<M> =
     Pin<Box<dyn tokio_stream::Stream<Item = Result<<M as Convert>::Wire, Status>> + Send>>;
@@ -70,11 +70,11 @@ impl<Out: Convert, In: Convert> Seat<Out, In> {
             .metadata()
             .get(AUTHORIZATION)
             .and_then(|value| value.as_bytes().strip_prefix(BEARER.as_bytes()));
-        if shown.is_some_and(|shown| shown.ct_eq(token.as_bytes()).into()) {
+        if shown.is_some_and(|shown| is_same_token(shown, token)) {
             return Ok(());
         }
         tracing::warn!("turned a caller away: its token is missing or wrong");
-        Err(Status::unauthenticated("the token is missing or wrong"))
+        Err(Status::unauthenticated(WRONG_TOKEN))
     }
 
     async fn admit(&self, mut stream: Stream<Out, In>) -> Result<(), Status> {

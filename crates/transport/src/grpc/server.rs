@@ -137,12 +137,11 @@ fn server(address: &Address, options: &Options) -> Result<Server, Failure> {
         .max_concurrent_streams(STREAMS_PER_CONNECTION)
         .http2_keepalive_interval(interval)
         .http2_keepalive_timeout(timeout);
-    match (tls::for_listener(&options.security)?, address) {
-        (None, _) => Ok(server),
-        (Some(tls), Address::Tcp(..)) => server
+    match tls::for_listener(&options.security, address)? {
+        None => Ok(server),
+        Some(tls) => server
             .tls_config(tls)
             .map_err(|error| refused(format!("cannot use the certificate and key: {}", root_cause(&error)))),
-        (Some(_), _) => Err(tls::needs_tcp(address)),
     }
 }
 

@@ -8,7 +8,16 @@ use tonic::transport::{Certificate, ClientTlsConfig, Identity, ServerTlsConfig};
 use crate::options::read_credential;
 use crate::{Address, Security, refused};
 
-pub(super) fn for_listener(security: &Security) -> Result<Option<ServerTlsConfig>, Failure> {
+pub(super) fn for_listener(
+    security: &Security,
+    address: &Address,
+) -> Result<Option<ServerTlsConfig>, Failure> {
+    if !matches!(address, Address::Tcp(..)) {
+        return security.refuse_tls(address).map(|()| None);
+    }
+    if security.server_name.is_some() {
+        tracing::warn!("--tls-name is for a caller: this listener checks no name in a caller's certificate");
+    }
     match (identity(security)?, authority(security)?) {
         (Some(identity), Some(authority)) => {
             Ok(Some(ServerTlsConfig::new().identity(identity).client_ca_root(authority)))
@@ -20,22 +29,21 @@ pub(super) fn for_listener(security: &Security) -> Result<Option<ServerTlsConfig
 }
 
 pub(super) fn for_caller(security: &Security, address: &Address) -> Result<Option<ClientTlsConfig>, Failure> {
+    let Address::Tcp(host, _) = address else { return security.refuse_tls(address).map(|()| None) };
     let (authority, identity) = match (authority(security)?, identity(security)?) {
         (Some(authority), identity) => (authority, identity),
         (None, Some(_)) => {
             return Err(refused("a caller with --tls-cert also needs --tls-ca, to check the listener"));
         }
+        (None, None) if security.server_name.is_some() => {
+            return Err(refused("a caller with --tls-name also needs --tls-ca, which turns TLS on"));
+        }
         (None, None) => return Ok(None),
     };
-    let Address::Tcp(host, _) = address else { return Err(needs_tcp(address)) };
     let config = ClientTlsConfig::new()
         .ca_certificate(authority)
         .domain_name(security.server_name.as_ref().unwrap_or(host));
     Ok(Some(identity.into_iter().fold(config, ClientTlsConfig::identity)))
-}
-
-pub(super) fn needs_tcp(address: &Address) -> Failure {
-    refused(format!("TLS is for HOST:PORT addresses; {address} is closed to other users without it"))
 }
 
 pub(super) fn require_for_listener(

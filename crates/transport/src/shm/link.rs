@@ -8,10 +8,11 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 use std::{hint, io, thread};
 
-use hybridge_protocol::{Failure, Link, MESSAGE_LIMIT, Message, Side, Wait, binary};
+use hybridge_protocol::{Failure, Link, MESSAGE_LIMIT, Message, Side, Wait};
 use rustix::io::Errno;
 use rustix::net::{RecvFlags, SendFlags};
 
+use super::coding::Coded;
 use super::region::Region;
 use super::ring::{self, Channel, FRAME_BYTES, Reader, Writer};
 use crate::polling::{GLANCE_INTERVAL, NAP, Polling, WINDOW};
@@ -144,10 +145,10 @@ impl<Out: Message, In: Message> ShmLink<Out, In> {
     }
 }
 
-impl<Out: Message, In: Message> Link<Out, In> for ShmLink<Out, In> {
+impl<Out: Coded, In: Coded> Link<Out, In> for ShmLink<Out, In> {
     fn send(&mut self, message: &Out) -> Result<(), Failure> {
         self.encoded.clear();
-        binary::encode(message, &mut self.encoded);
+        message.encode(&mut self.encoded);
         let length = self.encoded.len();
         if length > MESSAGE_LIMIT {
             return Err(oversized(length));
@@ -186,9 +187,6 @@ impl<Out: Message, In: Message> Link<Out, In> for ShmLink<Out, In> {
                 }
             }
         }
-        self.reader
-            .read(channel(&self.region, In::SENDER))?
-            .map(|mut bytes| binary::decode(&mut bytes))
-            .transpose()
+        self.reader.read(channel(&self.region, In::SENDER))?.map(In::decode).transpose()
     }
 }

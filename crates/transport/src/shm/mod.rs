@@ -4,6 +4,7 @@
 //! pass an anonymous memory file over it. Neither has a name in any file system, so a crash leaves nothing
 //! behind. The socket stays open: a byte on it wakes a side that sleeps, and its end means a dead peer.
 
+mod coding;
 mod link;
 mod region;
 mod rendezvous;

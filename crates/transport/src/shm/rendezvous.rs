@@ -1,9 +1,10 @@
 //! How two processes find each other and come to share memory.
 //!
 //! The caller sends [`GREETING`] and its role. The listener answers with one byte, the verdict, and if
-//! that is [`WELCOME`], with the memory file.
+//! that is [`WELCOME`], with the memory file. A listener with a token first answers [`WANTS_TOKEN`], and the
+//! caller sends its own as a line.
 
-use std::io::{self, IoSlice, IoSliceMut, Read, Write};
+use std::io::{self, BufRead, BufReader, IoSlice, IoSliceMut, Read, Write};
 use std::mem::MaybeUninit;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::linux::net::SocketAddrExt;
@@ -21,11 +22,12 @@ use rustix::net::{
 };
 use rustix::process::geteuid;
 
+use super::coding::Coded;
 use super::link::ShmLink;
 use super::region::Region;
-use crate::options::Miss;
+use crate::options::{CREDENTIAL_LIMIT, Miss, is_same_token};
 use crate::polling::NAP;
-use crate::{Address, Options, SAME_ROLE, TAKEN, cannot_listen, peer_failure, refused};
+use crate::{Address, Options, SAME_ROLE, TAKEN, WRONG_TOKEN, cannot_listen, peer_failure, refused};
 
 /// Names the layout of the memory and the encoding of messages, which both sides must share.
 const GREETING: [u8; 15] = *b"hybridge shm 1\n";
@@ -34,6 +36,8 @@ const GREETING_TIME: Duration = Duration::from_secs(5);
 const WELCOME: u8 = 0;
 const IS_SAME_ROLE: u8 = 1;
 const IS_TAKEN: u8 = 2;
+const WANTS_TOKEN: u8 = 3;
+const HAS_WRONG_TOKEN: u8 = 4;
 
 fn socket_address(name: &str) -> io::Result<SocketAddr> {
     SocketAddr::from_abstract_name(format!("hybridge/{}/{name}", geteuid().as_raw()))
@@ -56,6 +60,8 @@ pub(crate) fn dial<Out: Message, In: Message>(
     options: &Options,
 ) -> Result<ShmLink<Out, In>, Failure> {
     let address = Address::Shm(name.to_owned());
+    options.security.refuse_tls(&address)?;
+    let token = options.security.token()?;
     let cannot_join = |why: &dyn std::fmt::Display| format!("cannot join {address}: {why}");
     let failed = |error: io::Error| peer_failure(cannot_join(&error));
     let connect = || socket_address(name).and_then(|target| UnixStream::connect_addr(&target));
@@ -71,6 +77,11 @@ pub(crate) fn dial<Out: Message, In: Message>(
             Ok((WELCOME, Some(file))) => {
                 Region::map(&file).and_then(|region| ShmLink::new(region, socket, options)).map_err(failed)
             }
+            Ok((WANTS_TOKEN, _)) => {
+                writeln!(socket, "{}", token.as_deref().unwrap_or_default()).map_err(failed)?;
+                continue;
+            }
+            Ok((HAS_WRONG_TOKEN, _)) => Err(peer_failure(cannot_join(&WRONG_TOKEN))),
             Ok((IS_SAME_ROLE, _)) => Err(refused(cannot_join(&SAME_ROLE))),
             Ok((IS_TAKEN, _)) => Err(peer_failure(cannot_join(&TAKEN))),
             Ok(_) => Err(peer_failure(cannot_join(&"the listener has ended, or is of another version"))),
@@ -95,6 +106,7 @@ fn receive_verdict(socket: &UnixStream) -> rustix::io::Result<(u8, Option<OwnedF
 pub(crate) struct Listener {
     name: String,
     socket: UnixListener,
+    token: Option<String>,
     options: Options,
 }
 
@@ -103,9 +115,12 @@ type Seats = Mutex<[Result<Sender<(Region, UnixStream)>, u8>; 2]>;
 
 impl Listener {
     pub(crate) fn bind(name: &str, options: &Options) -> Result<Self, Failure> {
+        let address = Address::Shm(name.to_owned());
+        options.security.refuse_tls(&address)?;
+        let token = options.security.token()?;
         let socket = socket_address(name).and_then(|address| UnixListener::bind_addr(&address));
-        let socket = socket.map_err(|error| cannot_listen(&Address::Shm(name.to_owned()), &error))?;
-        Ok(Self { name: name.to_owned(), socket, options: options.clone() })
+        let socket = socket.map_err(|error| cannot_listen(&address, &error))?;
+        Ok(Self { name: name.to_owned(), socket, token, options: options.clone() })
     }
 
     pub(crate) fn address(&self) -> Address {
@@ -124,11 +139,12 @@ impl Listener {
         let ((controller, controllers), (plant, plants)) = (seat(Side::Discrete), seat(Side::Continuous));
         let (seats, socket) =
             (Arc::new(Mutex::new([controller, plant])), self.socket.try_clone().map_err(failed)?);
+        let token = self.token.clone();
         let accept = move || {
             for caller in socket.incoming().map_while(Result::ok) {
-                let seats = Arc::clone(&seats);
+                let (seats, token) = (Arc::clone(&seats), token.clone());
                 let _ = thread::Builder::new().spawn(move || {
-                    admit(caller, &seats)
+                    admit(caller, &seats, token.as_deref())
                         .unwrap_or_else(|error| tracing::warn!("turned a caller away: {error}"));
                 });
             }
@@ -139,15 +155,20 @@ impl Listener {
     }
 }
 
-fn admit(mut caller: UnixStream, seats: &Seats) -> io::Result<()> {
+fn admit(mut caller: UnixStream, seats: &Seats, token: Option<&str>) -> io::Result<()> {
     check_user(&caller)?;
     caller.set_read_timeout(Some(GREETING_TIME))?;
     let mut opening = [0; GREETING.len() + 1];
     caller.read_exact(&mut opening)?;
     let [greeting @ .., role] = opening;
+    if greeting != GREETING || role > seat_of(Side::Continuous) {
+        return Err(io::Error::other("its greeting is not ours"));
+    }
+    if let Some(token) = token {
+        check_token(&mut caller, token)?;
+    }
     let mut seats = seats.lock().unwrap_or_else(PoisonError::into_inner);
-    let seat = seats.get_mut(usize::from(role)).filter(|_| greeting == GREETING);
-    let seat = seat.ok_or_else(|| io::Error::other("its greeting is not ours"))?;
+    let seat = &mut seats[usize::from(role)];
     let admit = match seat {
         Ok(admit) => admit,
         Err(verdict) => return caller.write_all(&[*verdict]),
@@ -161,6 +182,18 @@ fn admit(mut caller: UnixStream, seats: &Seats) -> io::Result<()> {
     let _ = admit.send((region, caller));
     *seat = Err(IS_TAKEN);
     Ok(())
+}
+
+fn check_token(caller: &mut UnixStream, token: &str) -> io::Result<()> {
+    caller.write_all(&[WANTS_TOKEN])?;
+    let mut shown = Vec::new();
+    BufReader::new(Read::take(&*caller, CREDENTIAL_LIMIT + 1)).read_until(b'\n', &mut shown)?;
+    if is_same_token(shown.trim_ascii_end(), token) {
+        return Ok(());
+    }
+    // A caller of the first release knows of no token here, and has left already.
+    let _ = caller.write_all(&[HAS_WRONG_TOKEN]);
+    Err(io::Error::other("its token is missing or wrong"))
 }
 
 /// Keeps the address taken while any link lives.
@@ -187,7 +220,7 @@ struct Awaited<Out, In> {
     door: Rc<Door>,
 }
 
-impl<Out: Message, In: Message> Awaited<Out, In> {
+impl<Out: Coded, In: Coded> Awaited<Out, In> {
     fn new(door: Rc<Door>, admitted: Receiver<(Region, UnixStream)>) -> Self {
         Self { link: None, greeting: None, admitted, door }
     }
@@ -206,7 +239,7 @@ impl<Out: Message, In: Message> Awaited<Out, In> {
     }
 }
 
-impl<Out: Message, In: Message> Link<Out, In> for Awaited<Out, In> {
+impl<Out: Coded, In: Coded> Link<Out, In> for Awaited<Out, In> {
     fn send(&mut self, message: &Out) -> Result<(), Failure> {
         match &mut self.link {
             Some(link) => link.send(message),

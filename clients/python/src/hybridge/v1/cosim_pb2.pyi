@@ -191,50 +191,56 @@ class Trace(_message.Message):
     def __init__(self, ticks: _Optional[_Iterable[int]] = ..., microsteps: _Optional[_Iterable[int]] = ..., signals: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Reached(_message.Message):
-    __slots__ = ("tag", "signals", "samples", "jumped", "last")
+    __slots__ = ("tag", "signals", "samples", "jumped", "last", "work")
     TAG_FIELD_NUMBER: _ClassVar[int]
     SIGNALS_FIELD_NUMBER: _ClassVar[int]
     SAMPLES_FIELD_NUMBER: _ClassVar[int]
     JUMPED_FIELD_NUMBER: _ClassVar[int]
     LAST_FIELD_NUMBER: _ClassVar[int]
+    WORK_FIELD_NUMBER: _ClassVar[int]
     tag: Tag
     signals: _containers.RepeatedScalarFieldContainer[float]
     samples: _containers.RepeatedScalarFieldContainer[float]
     jumped: bool
     last: bool
-    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ...) -> None: ...
+    work: Finished
+    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., work: _Optional[_Union[Finished, _Mapping]] = ...) -> None: ...
 
 class StateEvent(_message.Message):
-    __slots__ = ("tag", "signals", "samples", "jumped", "last", "events")
+    __slots__ = ("tag", "signals", "samples", "jumped", "last", "events", "work")
     TAG_FIELD_NUMBER: _ClassVar[int]
     SIGNALS_FIELD_NUMBER: _ClassVar[int]
     SAMPLES_FIELD_NUMBER: _ClassVar[int]
     JUMPED_FIELD_NUMBER: _ClassVar[int]
     LAST_FIELD_NUMBER: _ClassVar[int]
     EVENTS_FIELD_NUMBER: _ClassVar[int]
+    WORK_FIELD_NUMBER: _ClassVar[int]
     tag: Tag
     signals: _containers.RepeatedScalarFieldContainer[float]
     samples: _containers.RepeatedScalarFieldContainer[float]
     jumped: bool
     last: bool
     events: _containers.RepeatedCompositeFieldContainer[Event]
-    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ...) -> None: ...
+    work: Finished
+    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., work: _Optional[_Union[Finished, _Mapping]] = ...) -> None: ...
 
 class Stopped(_message.Message):
-    __slots__ = ("tag", "signals", "samples", "jumped", "last", "failure")
+    __slots__ = ("tag", "signals", "samples", "jumped", "last", "failure", "work")
     TAG_FIELD_NUMBER: _ClassVar[int]
     SIGNALS_FIELD_NUMBER: _ClassVar[int]
     SAMPLES_FIELD_NUMBER: _ClassVar[int]
     JUMPED_FIELD_NUMBER: _ClassVar[int]
     LAST_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
+    WORK_FIELD_NUMBER: _ClassVar[int]
     tag: Tag
     signals: _containers.RepeatedScalarFieldContainer[float]
     samples: _containers.RepeatedScalarFieldContainer[float]
     jumped: bool
     last: bool
     failure: Abort
-    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., failure: _Optional[_Union[Abort, _Mapping]] = ...) -> None: ...
+    work: Finished
+    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., failure: _Optional[_Union[Abort, _Mapping]] = ..., work: _Optional[_Union[Finished, _Mapping]] = ...) -> None: ...
 
 class Finish(_message.Message):
     __slots__ = ("now", "signals", "events")

@@ -14,10 +14,13 @@ use clap::ValueEnum;
 use hybridge_protocol::{Endpoint, Failure};
 use hybridge_transport::Address;
 
-use crate::args::LinkOptions;
+use crate::account::Exit;
+use crate::commands::common::listen;
+use crate::flags::LinkOptions;
 use crate::signals::interrupt_on_signal;
-use crate::{Outcome, exit, refused, sides, terminal};
+use crate::terminal;
 use exam::Exam;
+use hybridge_run::{exit, refused};
 
 /// What this side calls itself.
 const NAME: &str = "conform";
@@ -76,7 +79,7 @@ impl Ending {
     }
 }
 
-pub(crate) fn run(args: &Args) -> Outcome {
+pub(crate) fn run(args: &Args) -> Exit {
     let Args { role, end, .. } = *args;
     if (role, end) == (Role::Continuous, Ending::Failure) {
         return Err(refused(
@@ -85,7 +88,7 @@ pub(crate) fn run(args: &Args) -> Outcome {
     }
     let interrupt = interrupt_on_signal(|| ())?;
     let options = args.link.to_options(&interrupt);
-    let listener = sides::listen(&args.listen, &options)?;
+    let listener = listen(&args.listen, &options)?;
     let (script, (passed, failure)): (Vec<_>, _) = match role {
         Role::Discrete => {
             let endpoint = Endpoint::new(listener.into_continuous()?, (), interrupt.clone());

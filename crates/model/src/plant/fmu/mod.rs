@@ -83,6 +83,11 @@ impl Part {
         self.step.as_ref()
     }
 
+    /// How many of its states our solver integrates.
+    pub(super) fn integrated_states(&self) -> usize {
+        if self.is_exchange() { self.fmu.description().state_count() } else { 0 }
+    }
+
     fn variable(&self, number: usize) -> &Variable {
         &self.fmu.description().variables[number]
     }

@@ -1,85 +1,16 @@
-//! The commands and their flags.
+//! The flags that several commands share.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, ValueEnum};
 use hybridge_dsi::SyncMode;
 use hybridge_model::Overrides;
 use hybridge_protocol::Interrupt;
+use hybridge_run::Request;
 use hybridge_transport::{Address, Options};
-
-use crate::{check, conform, examples, relay, replay, verify};
-
-const EXIT_CODES: &str = "Exit codes: 0 completed; 1 a check said no; 2 a bad command, model or port list; \
-                          3 the model cannot go on; 4 the peer or the link failed; 130 interrupted.";
-
-/// Co-simulation of a discrete controller and a continuous plant, with exact state events
-#[derive(Debug, Parser)]
-#[command(name = "hybridge", version, after_help = EXIT_CODES)]
-pub(crate) struct Cli {
-    #[command(subcommand)]
-    pub(crate) command: Command,
-    /// Log more: -v for progress, -vv for detail, -vvv for every message. RUST_LOG overrides it
-    #[arg(short, long, global = true, action = ArgAction::Count)]
-    pub(crate) verbose: u8,
-}
-
-#[derive(Debug, Subcommand)]
-pub(crate) enum Command {
-    /// Run a built-in example, as two processes
-    #[command(after_help = examples::catalogue())]
-    Demo {
-        /// The example
-        #[arg(default_value = "glycemia")]
-        name: String,
-        #[command(flatten)]
-        flags: WholeFlags,
-    },
-    /// Write a built-in example out, to edit
-    #[command(after_help = examples::catalogue())]
-    New {
-        /// The example
-        name: String,
-        /// Where to write it [default: NAME.toml]
-        file: Option<PathBuf>,
-    },
-    /// Validate a model, and list its ports and feedback loops
-    Check(check::Args),
-    /// Run both halves of a model, as two processes
-    Run {
-        /// The model file
-        model: PathBuf,
-        #[command(flatten)]
-        flags: WholeFlags,
-    },
-    /// Run the continuous half of a model, against a discrete side elsewhere
-    Continuous(SideArgs),
-    /// Run the discrete half of a model, against a continuous side elsewhere
-    Discrete {
-        #[command(flatten)]
-        args: SideArgs,
-        #[command(flatten)]
-        sync: SyncFlag,
-    },
-    /// Join two clients that both dial; check and record what passes
-    Relay(relay::Args),
-    /// Test a new client against the protocol, by playing its other side
-    Conform(conform::Args),
-    /// Run one half against the messages that its peer sent in a recorded run
-    Replay(replay::Args),
-    /// Check timed automata in UPPAAL's file format
-    Verify(verify::Args),
-    /// Print the JSON Schema of model files, for an editor
-    Schema,
-    /// Print a script that completes commands in a shell
-    Completions {
-        /// The shell
-        shell: clap_complete::Shell,
-    },
-}
 
 /// What changes a model.
 #[derive(Clone, Debug, Default, Args)]
@@ -95,7 +26,8 @@ pub(crate) struct ModelFlags {
 impl ModelFlags {
     pub(crate) fn overrides(&self) -> Overrides {
         let mut overrides = Overrides::default();
-        (overrides.parameters, overrides.stop) = (self.set.clone(), self.stop.clone());
+        overrides.parameters.clone_from(&self.set);
+        overrides.stop.clone_from(&self.stop);
         overrides
     }
 
@@ -126,8 +58,15 @@ pub(crate) struct OutputFlags {
 }
 
 impl OutputFlags {
-    pub(crate) fn folder(&self) -> Option<&PathBuf> {
-        self.out.as_ref().filter(|_| !self.no_results)
+    pub(crate) fn folder(&self) -> Option<&Path> {
+        self.out.as_deref().filter(|_| !self.no_results)
+    }
+
+    /// Sends the results to `results/NAME`, unless a folder was given.
+    pub(crate) fn default_to(&mut self, name: &str) {
+        // The name `..` would lead out of `results`.
+        let name = if name.trim_matches('.').is_empty() { "model" } else { name };
+        self.out.get_or_insert_with(|| Path::new("results").join(name));
     }
 
     pub(crate) fn to_args(&self) -> impl Iterator<Item = OsString> {
@@ -155,6 +94,19 @@ pub(crate) struct RunFlags {
     /// Return to where the run with this journal ended, and go on
     #[arg(long, value_name = "JOURNAL", conflicts_with = "realtime")]
     pub(crate) resume: Option<PathBuf>,
+}
+
+impl RunFlags {
+    pub(crate) fn to_request(&self, sync: SyncFlag) -> Request {
+        Request {
+            overrides: self.model.overrides(),
+            sync: sync.sync,
+            out: self.output.folder().map(Path::to_owned),
+            wants_waves: self.output.vcd,
+            realtime: self.realtime,
+            resume: self.resume.clone(),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, Args)]
@@ -251,15 +203,26 @@ pub(crate) struct LinkOptions {
     insecure: bool,
 }
 
+impl Timeouts {
+    pub(crate) fn to_options(self, interrupt: &Interrupt) -> Options {
+        let mut options = Options::default();
+        options.peer_timeout = self.peer_timeout;
+        options.connect_timeout = self.connect_timeout;
+        options.interrupt = interrupt.clone();
+        options
+    }
+}
+
 impl LinkOptions {
     pub(crate) fn to_options(&self, interrupt: &Interrupt) -> Options {
-        let Self { timeouts, tls_cert, tls_key, tls_ca, tls_name, token_file, insecure } = self.clone();
-        let mut options = Options::default();
-        (options.peer_timeout, options.connect_timeout) = (timeouts.peer_timeout, timeouts.connect_timeout);
+        let mut options = self.timeouts.to_options(interrupt);
         let security = &mut options.security;
-        (security.certificate, security.key, security.authority) = (tls_cert, tls_key, tls_ca);
-        (security.server_name, security.token_file, security.insecure) = (tls_name, token_file, insecure);
-        options.interrupt = interrupt.clone();
+        security.certificate.clone_from(&self.tls_cert);
+        security.key.clone_from(&self.tls_key);
+        security.authority.clone_from(&self.tls_ca);
+        security.server_name.clone_from(&self.tls_name);
+        security.token_file.clone_from(&self.token_file);
+        security.insecure = self.insecure;
         options
     }
 }

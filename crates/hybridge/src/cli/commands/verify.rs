@@ -6,17 +6,19 @@ use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use hybridge_protocol::Failure;
+use hybridge_run::{exit, refused};
 use hybridge_verify::{Model, Network, Options, Query, Report, verifyta};
 
-use crate::{Outcome, exit, refused, terminal};
+use crate::account::Exit;
+use crate::terminal;
 
 macro_rules! built_in {
     ($name:literal, $title:literal) => {
         BuiltIn {
             name: $name,
             title: $title,
-            model: include_str!(concat!("../../verification/", $name, ".xml")),
-            queries: include_str!(concat!("../../verification/", $name, ".q")),
+            model: include_str!(concat!("../../../verification/", $name, ".xml")),
+            queries: include_str!(concat!("../../../verification/", $name, ".q")),
         }
     };
 }
@@ -74,13 +76,15 @@ enum Engine {
     Uppaal,
 }
 
-pub(crate) fn run(args: &Args) -> Outcome {
+pub(crate) fn run(args: &Args) -> Exit {
     let checked = args.model.as_deref().map_or_else(|| check_built_in(args), |path| check_file(args, path));
     let report =
         checked.and_then(|report| conclude(args, report)).map_err(|error| refused(error.to_string()))?;
     let mut errors: Vec<_> = report.errors().collect();
     errors.dedup();
-    errors.iter().for_each(|error| terminal::complain(error));
+    for error in &errors {
+        terminal::complain(error);
+    }
     Ok(match (errors.is_empty(), report.all_satisfied()) {
         (true, true) => 0,
         (true, false) => exit::REJECTED,
@@ -143,16 +147,18 @@ fn ask_uppaal(args: &Args, model: &Path, queries: Option<&Path>) -> Checked {
 
 /// Unless JSON is wanted, each outcome is printed as soon as it is known.
 fn show(args: &Args, outcomes: impl Iterator<Item = hybridge_verify::Outcome>) -> Checked {
-    outcomes
-        .map(|mut outcome| {
-            // The built-in models have so many witnesses that these would bury the verdicts.
-            outcome.trace.take_if(|_| args.model.is_none() && outcome.satisfied == Ok(true));
-            if !args.json {
-                print(&outcome.to_string())?;
-            }
-            Ok(outcome)
-        })
-        .collect()
+    let mut shown = Vec::new();
+    for mut outcome in outcomes {
+        // The built-in models have so many witnesses that these would bury the verdicts.
+        if args.model.is_none() && outcome.satisfied == Ok(true) {
+            outcome.trace = None;
+        }
+        if !args.json {
+            print(&outcome.to_string())?;
+        }
+        shown.push(outcome);
+    }
+    Ok(shown.into_iter().collect())
 }
 
 /// UPPAAL keeps the queries of `name.xml` in `name.q`, unless they are embedded.

@@ -1,16 +1,15 @@
-//! FMUs on the command line: `hybridge check` of one, and keeping one in bounds while it runs.
+//! `hybridge check` of an FMU.
 
 use std::fmt::Write;
 use std::path::Path;
-use std::time::Duration;
-use std::{process, thread};
 
-use hybridge_fmi::{Abilities, Causality, Description, Fmu, Interface, Variable, call_in_progress};
+use hybridge_fmi::{Abilities, Causality, Description, Fmu, Interface, Variable};
 use hybridge_model::{Model, Overrides};
-use hybridge_protocol::Interrupt;
+use hybridge_run::refused;
+use hybridge_text::counted;
 
-use crate::terminal::{self, counted};
-use crate::{Outcome, exit, refused};
+use crate::account::Exit;
+use crate::terminal;
 
 const GROUPS: [(Causality, &str); 6] = [
     (Causality::Input, "Inputs"),
@@ -22,41 +21,9 @@ const GROUPS: [(Causality, &str); 6] = [
 ];
 /// A longer cell does not widen its column.
 const WIDEST_COLUMN: usize = 40;
-/// How long one call into an FMU may go on after an interrupt, and after the peer has gone. The second also
-/// holds for the call that terminates it after a completed run, in which it may write files.
-const AFTER_INTERRUPT: Duration = Duration::from_secs(2);
-const AFTER_PEER: Duration = Duration::from_secs(5);
-const WATCH_INTERVAL: Duration = Duration::from_millis(200);
-
-/// Prepares this process for a model's FMUs, if it has any: their prints stay off standard output, and one
-/// that hangs does not keep the process alive. Returns what the link should raise when the peer has gone.
-pub(crate) fn contain(model: &Model, interrupt: &Interrupt) -> Option<Interrupt> {
-    if !model.has_fmus() {
-        return None;
-    }
-    terminal::reserve_stdout();
-    let (interrupt, hang_up) = (interrupt.clone(), Interrupt::default());
-    let has_hung_up = hang_up.clone();
-    thread::spawn(move || {
-        loop {
-            let ending = match (interrupt.check(), has_hung_up.check()) {
-                (Err(_), _) => Some(("the run was interrupted", exit::INTERRUPTED, AFTER_INTERRUPT)),
-                (_, Err(_)) => Some(("the peer has gone", exit::PEER, AFTER_PEER)),
-                _ => None,
-            };
-            let stuck = ending.zip(call_in_progress());
-            thread::sleep(stuck.map_or(WATCH_INTERVAL, |((.., patience), _)| patience));
-            if let Some(((why, code, _), _)) = stuck.filter(|&(_, call)| call_in_progress() == Some(call)) {
-                terminal::complain(&format_args!("{why}, and an FMU has not returned from a call"));
-                process::exit(code.into());
-            }
-        }
-    });
-    Some(hang_up)
-}
 
 /// Lists what an FMU holds, and then says if it could not run here. None of its code is run.
-pub(crate) fn check(path: &Path, overrides: &Overrides) -> Outcome {
+pub(super) fn run(path: &Path, overrides: &Overrides) -> Exit {
     let fmu = Fmu::open(path).and_then(|fmu| fmu.verify().map(|()| fmu));
     let fmu = fmu.map_err(|error| refused(format!("{}: {error}", path.display())))?;
     terminal::print(&(overview(&fmu) + &variables(fmu.description())))?;

@@ -1,6 +1,8 @@
-//! Names in messages to people.
+//! Names, lists and counts in messages to people.
 
+use std::borrow::Cow;
 use std::cmp::Reverse;
+use std::fmt::Write;
 
 /// The candidate that `word` most likely misspells.
 pub fn near_miss<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
@@ -41,9 +43,37 @@ pub fn quoted_list(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     }
 }
 
+/// A number with its noun, as in "1 state" and "2 states".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The text with its control characters spelled out, since a terminal would take them for commands. Line feeds
+/// and tabs stay. The spelling, `\u001b`, keeps a JSON text valid.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    let is_command = |character: char| character.is_control() && character != '\n' && character != '\t';
+    if !text.contains(is_command) {
+        return Cow::Borrowed(text);
+    }
+    let mut spelled = String::new();
+    for character in text.chars() {
+        if is_command(character) {
+            let _ = write!(spelled, "\\u{:04x}", u32::from(character));
+        } else {
+            spelled.push(character);
+        }
+    }
+    Cow::Owned(spelled)
+}
+
 #[cfg(test)]
 mod tests {
-    use super::{near_miss, quoted_list};
+    use super::{near_miss, printable, quoted_list};
+
+    #[test]
+    fn control_characters_are_spelled_out() {
+        assert_eq!(printable("a\x1b[2J\r\u{9b}\tµ\n"), "a\\u001b[2J\\u000d\\u009b\tµ\n");
+    }
 
     #[test]
     fn finds_slips_and_nothing_far() {

@@ -6,11 +6,14 @@ use std::path::{Path, PathBuf};
 
 use hybridge_model::{Causality, Outline};
 use hybridge_protocol::{Direction, Failure, Port};
+use hybridge_run::refused;
 use layout::backends::svg::SVGWriter;
 use layout::gv::{DotParser, GraphBuilder};
 
-use crate::args::ModelFlags;
-use crate::{Outcome, examples, refused, terminal};
+use super::check_fmu;
+use crate::account::Exit;
+use crate::flags::ModelFlags;
+use crate::{examples, terminal};
 
 /// Laying out a larger graph takes too long, and nobody could read it.
 const DRAWN_LINES: usize = 600;
@@ -27,7 +30,7 @@ pub(crate) struct Args {
     flags: ModelFlags,
 }
 
-pub(crate) fn run(args: Args) -> Outcome {
+pub(crate) fn run(args: Args) -> Exit {
     let (path, graph) = match (args.model, args.graph) {
         (Some(path), graph) => (path, graph),
         // In `check --graph MODEL`, the flag has taken the model for its value.
@@ -35,7 +38,7 @@ pub(crate) fn run(args: Args) -> Outcome {
         (None, _) => return Err(refused("name a model file to check")),
     };
     if graph.is_none() && path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("fmu")) {
-        return crate::fmu::check(&path, &args.flags.overrides());
+        return check_fmu::run(&path, &args.flags.overrides());
     }
     let outline = examples::open(&path, &args.flags.overrides())?.outline()?;
     match graph {

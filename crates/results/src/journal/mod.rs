@@ -2,19 +2,19 @@
 //!
 //! Format 1 is [`MAGIC`], the version as four bytes, and then frames. A frame is its length, that length
 //! with all bits flipped, and the CRC-32 of its content, as four bytes each, and then the content. Numbers
-//! are little-endian. The first frame holds the [`Origin`], and each later one whole entries: a byte for the
-//! sender (0 is the discrete side) and the message in [`hybridge_protocol::binary`].
+//! are little-endian. The first frame holds the [`Origin`], and each later one whole entries. `format1.rs`
+//! defines both, and [`hybridge_protocol::binary`] encodes them.
+
+mod format1;
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use hybridge_protocol::{
-    ContinuousMessage, DiscreteMessage, ErrorKind, Failure, MESSAGE_LIMIT, Message, binary,
-};
+use hybridge_protocol::{ContinuousMessage, DiscreteMessage, ErrorKind, Failure, MESSAGE_LIMIT, binary};
 use serde::{Deserialize, Serialize};
 
-use crate::folder::{Folder, JOURNAL, Output};
+pub(crate) use format1::Recorded;
 
 /// Starts every journal. As in PNG, the odd bytes show a transfer that has mangled the file.
 pub const MAGIC: &[u8] = b"\x89HBJ\r\n\x1a\n";
@@ -48,52 +48,39 @@ pub enum Entry {
     Continuous(ContinuousMessage),
 }
 
-/// Gathers frames in memory until there is a file for them.
+/// Turns messages into frames.
 #[derive(Debug)]
 pub(crate) struct Writer {
-    frames: Vec<u8>,
+    /// Whole frames, to be appended to the file.
+    pub(crate) frames: Vec<u8>,
     content: Vec<u8>,
-    output: Option<Output>,
 }
 
 impl Writer {
     pub(crate) fn new(origin: &Origin) -> Self {
-        let mut writer =
-            Self { frames: [MAGIC, &VERSION.to_le_bytes()].concat(), content: Vec::new(), output: None };
-        binary::encode(origin, &mut writer.content);
+        let mut writer = Self { frames: [MAGIC, &VERSION.to_le_bytes()].concat(), content: Vec::new() };
+        binary::encode(&format1::Origin::from(origin), &mut writer.content);
         writer.end_frame();
         writer
     }
 
-    pub(crate) fn create(&mut self, folder: &Folder) -> Result<(), Failure> {
-        self.output.insert(folder.create(JOURNAL)?).buffer.append(&mut self.frames);
-        Ok(())
-    }
-
     #[inline]
-    pub(crate) fn write<M: Message>(&mut self, message: &M) -> Result<(), Failure> {
-        self.content.push(M::SENDER as u8);
-        binary::encode(message, &mut self.content);
-        if self.content.len() < FRAME_BYTES {
-            return Ok(());
-        }
-        self.end_frame();
-        self.output.as_mut().map_or(Ok(()), Output::end_record)
-    }
-
-    pub(crate) fn flush(&mut self) -> Result<(), Failure> {
-        if !self.content.is_empty() {
+    pub(crate) fn write(&mut self, message: &impl Recorded) {
+        binary::encode(&message.to_entry(), &mut self.content);
+        if self.content.len() >= FRAME_BYTES {
             self.end_frame();
         }
-        self.output.as_mut().map_or(Ok(()), Output::flush)
     }
 
-    fn end_frame(&mut self) {
-        let frames = self.output.as_mut().map_or(&mut self.frames, |output| &mut output.buffer);
+    pub(crate) fn end_frame(&mut self) {
+        if self.content.is_empty() {
+            return;
+        }
         let length = self.content.len() as u32;
-        frames
-            .extend([length, !length, crc32fast::hash(&self.content)].into_iter().flat_map(u32::to_le_bytes));
-        frames.append(&mut self.content);
+        for word in [length, !length, crc32fast::hash(&self.content)] {
+            self.frames.extend(word.to_le_bytes());
+        }
+        self.frames.append(&mut self.content);
     }
 }
 
@@ -146,7 +133,7 @@ impl Reader {
         }
         self.end = self.content.len() as u64;
         if self.next_frame()? {
-            self.origin = self.decode()?;
+            self.origin = self.decode::<format1::Origin>()?.into();
         }
         Ok(())
     }
@@ -163,12 +150,8 @@ impl Reader {
                 return Ok(None);
             }
         }
-        self.used += 1;
-        Ok(Some(match self.content[self.used - 1] {
-            0 => Entry::Discrete(self.decode()?),
-            1 => Entry::Continuous(self.decode()?),
-            _ => return Err(self.damaged()),
-        }))
+        let entry = self.decode::<format1::Entry<'_>>()?;
+        entry.into_live().map(Some).ok_or_else(|| self.damaged())
     }
 
     fn next_frame(&mut self) -> Result<bool, Failure> {

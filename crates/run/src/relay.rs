@@ -1,64 +1,70 @@
-//! `hybridge relay`: joins two clients, as the plant to one and as the controller to the other.
+//! Joins two clients, as the plant to one and as the controller to the other.
 //!
 //! Each message is judged on the link where it arrives, so a fault is laid at the right door and never
 //! reaches the other side. Whichever side holds the turn, the other is watched for an abort or its death.
 
+use std::path::Path;
 use std::time::Duration;
 
 use hybridge_csi::Csi;
 use hybridge_dsi::{Dsi, Session};
 use hybridge_protocol::{
-    ContinuousMessage, DiscreteHello, DiscreteMessage, Endpoint, ErrorKind, Failure, Resolution, Side, Terms,
-    Trace, VERSION, Wait, Wiring,
+    ContinuousMessage, DiscreteHello, DiscreteMessage, Endpoint, ErrorKind, Failure, Interrupt, Resolution,
+    Side, Terms, Trace, VERSION, Wait, Wiring,
 };
-use hybridge_results::Recorder;
 use hybridge_results::journal::Origin;
-use hybridge_transport::Address;
+use hybridge_results::{Folder, Progress, Recorder, Summary};
+use hybridge_transport::Listener;
 
-use crate::args::{LinkOptions, OutputFlags, duration};
-use crate::signals::interrupt_on_signal;
-use crate::{Outcome, recording, refused, sides};
+use crate::refused;
 
-const NAME: &str = "relay";
 /// For how many brief waits a plant whose inputs do not fit is left to say so itself.
 const REFUSAL_WAITS: usize = 10;
 
-#[derive(Debug, clap::Args)]
-pub(crate) struct Args {
-    /// Wait for both clients at HOST:PORT, unix:PATH or shm:NAME; port 0 takes a free one
-    #[arg(long, value_name = "ADDR")]
-    listen: Address,
-    /// Stop by this time, to the nanosecond: seconds, or such as "10 min". A client's earlier stop time holds
-    #[arg(long, value_name = "TIME", value_parser = duration)]
+/// A relay whose results can be written, before it has its clients.
+#[derive(Debug)]
+pub struct RelayJob {
     stop: Option<Duration>,
-    #[command(flatten)]
-    output: OutputFlags,
-    #[command(flatten)]
-    link: LinkOptions,
+    recorder: Recorder,
 }
 
-pub(crate) fn run(mut args: Args) -> Outcome {
-    args.output.out.get_or_insert_with(|| recording::default_folder(NAME));
-    let (interrupt, mut origin) = (interrupt_on_signal(|| ())?, Origin::default());
-    origin.stop = args.stop.map(|stop| format!("{} ns", stop.as_nanos()));
-    let recorder = recording::recorder(&args.output, &origin)?;
-    let (to_plant, to_controller) =
-        sides::listen(&args.listen, &args.link.to_options(&interrupt))?.into_relay()?;
-    let summary = recording::record(&args.output, recorder, None, |recorder| {
+impl RelayJob {
+    /// A relay that ends the run by `stop`, and writes the results to `out`.
+    pub fn new(stop: Option<Duration>, out: Option<&Path>, wants_waves: bool) -> Result<Self, Failure> {
+        let mut origin = Origin::default();
+        origin.stop = stop.map(|stop| format!("{} ns", stop.as_nanos()));
+        let recorder = match out {
+            Some(out) => Recorder::writing(Folder::open(out)?, &origin, wants_waves),
+            None => Recorder::default(),
+        };
+        Ok(Self { stop, recorder })
+    }
+
+    /// How far the run has got.
+    pub fn progress(&self) -> Progress {
+        self.recorder.progress()
+    }
+
+    /// Serves one client of each kind, to the end of their run.
+    pub fn run(mut self, listener: Listener, interrupt: &Interrupt) -> Result<Summary, Failure> {
+        let (to_plant, to_controller) = listener.into_relay()?;
         let mut relay = Relay {
             controller: Endpoint::new(to_controller, (), interrupt.clone()),
-            records: recorder.is_writing(),
-            stop: args.stop,
+            records: self.recorder.is_writing(),
+            stop: self.stop,
             forwards_traces: false,
             has_blamed: false,
         };
-        let outcome = relay.run(Endpoint::new(to_plant, recorder, interrupt.clone()));
-        outcome.map_err(|failure| end_side(failure, |failure| relay.controller.abort(failure)))
-    });
-    recording::conclude(NAME, &args.output, &summary)
+        let outcome = relay.run(Endpoint::new(to_plant, &mut self.recorder, interrupt.clone()));
+        let failure =
+            outcome.err().map(|failure| end_side(failure, |failure| relay.controller.abort(failure)));
+        // The controller need not wait for the report.
+        drop(relay);
+        Ok(self.recorder.finish(failure, None))
+    }
 }
 
-type Plant<'r> = Endpoint<'static, Dsi, &'r mut Recorder>;
+type PlantEndpoint<'r> = Endpoint<'static, Dsi, &'r mut Recorder>;
 
 struct Relay {
     controller: Endpoint<'static, Csi, ()>,
@@ -71,7 +77,7 @@ struct Relay {
 
 impl Relay {
     /// The plant has been told of any failure, and the controller has not.
-    fn run(&mut self, mut plant: Plant<'_>) -> Result<(), Failure> {
+    fn run(&mut self, mut plant: PlantEndpoint<'_>) -> Result<(), Failure> {
         let terms = self.join(&mut plant).map_err(|failure| {
             end_side(self.blame(Side::Continuous, failure), |failure| plant.abort(failure))
         })?;
@@ -81,7 +87,7 @@ impl Relay {
     }
 
     /// Takes the controller's `Hello` to the plant, and checks the ports of both.
-    fn join(&mut self, plant: &mut Plant<'_>) -> Result<Terms, Failure> {
+    fn join(&mut self, plant: &mut PlantEndpoint<'_>) -> Result<Terms, Failure> {
         let DiscreteMessage::Hello(hello) = self.hear_controller(|| plant.try_receive(Wait::No).map(drop))?
         else {
             unreachable!("the CSI admits only Hello at first")
@@ -160,18 +166,25 @@ impl Relay {
 ///
 /// The plant has both `Hello`s, and shows its own refusal beside one that crosses it. So it is told only
 /// what it does not know.
-fn check_ports(plant: &mut Plant<'_>, terms: &Terms) -> Result<(), Failure> {
+fn check_ports(plant: &mut PlantEndpoint<'_>, terms: &Terms) -> Result<(), Failure> {
     let (discrete, continuous) = (&terms.discrete.ports, &terms.continuous.ports);
     let of_plant = Wiring::new(Side::Continuous, continuous, discrete).err();
     match (Wiring::new(Side::Discrete, discrete, continuous).err(), of_plant) {
         (None, None) => Ok(()),
         (None, Some(of_plant)) => {
-            let _ = (0..REFUSAL_WAITS).try_for_each(|_| plant.try_receive(Wait::Briefly).map(drop));
+            for _ in 0..REFUSAL_WAITS {
+                if plant.try_receive(Wait::Briefly).is_err() {
+                    break;
+                }
+            }
             Err(of_plant)
         }
         (Some(of_controller), of_plant) => {
             plant.abort(of_controller.clone());
-            Err(of_plant.into_iter().fold(of_controller, Failure::of_crossed))
+            Err(match of_plant {
+                Some(of_plant) => Failure::of_crossed(of_controller, of_plant),
+                None => of_controller,
+            })
         }
     }
 }

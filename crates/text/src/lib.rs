@@ -1,0 +1,8 @@
+//! Text from people and for people: decoding users' files, and wording messages.
+//!
+//! **This crate is internal to Hybridge.** It is outside the promise of compatibility, and may change in any
+//! release. What other crates re-export from it is stable under their paths.
+
+mod wording;
+
+pub use wording::{counted, near_miss, printable, quoted_list};
