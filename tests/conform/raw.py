@@ -15,6 +15,7 @@ from support import ROOT
 
 # Far more than any step needs, so that a fault fails its test and does not hang it.
 PATIENCE = 60
+MANUAL = ROOT / "docs/writing-a-client.md"
 
 
 @functools.cache
@@ -94,6 +95,12 @@ def port(name, direction, kind="signal", of="real", unit=""):
 
 def reference_model(role):
     """The model file that the manual gives for a role."""
-    blocks = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/writing-a-client.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```toml\n(.*?)```", MANUAL.read_text(), re.DOTALL)
     (model,) = (block for block in blocks if block.startswith(f"[{role}"))
     return model
+
+
+def pair(message, field):
+    """A tag field as (ticks, microstep), or None if it is left out."""
+    found = getattr(message, field)
+    return (found.ticks, found.microstep) if message.HasField(field) else None

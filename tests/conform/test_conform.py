@@ -1,123 +1,12 @@
 """`hybridge conform` passes right clients, and fails each wrong one at the right case and rule."""
 
-import math
+import re
 import subprocess
 
 import pytest
-from conform.raw import PATIENCE, dial, port, reference_model, tag
+from conform.faulty import ROLLBACK, SECOND, TRACES, ramp, watchdog
+from conform.raw import MANUAL, PATIENCE, dial, reference_model
 from support import listening
-
-
-def pair(message, field):
-    return (
-        (getattr(message, field).ticks, getattr(message, field).microstep)
-        if message.HasField(field)
-        else None
-    )
-
-
-def respond_to_abort(raw, fault):
-    if fault == "answers an abort":
-        raw.send(abort={"kind": "ERROR_KIND_MODEL"})
-
-
-def refuse(raw, hello, fault):
-    if fault != "does not check ports" and len(hello.ports) == 2:
-        raw.send(abort={"kind": "ERROR_KIND_REFUSED"})
-        return True
-    return False
-
-
-def ramp(raw, fault):
-    """The reference plant in closed form, with at most one fault."""
-    hello = raw.expect("hello")
-    ports = [port("rate", "input"), port("level", "input"), port("add", "input", "event")]
-    ports += [
-        port("y" if fault == "misnames a port" else "x", "output"),
-        port("full", "output", "event", "none"),
-    ]
-    raw.send(hello={"version": 1, "name": "ramp", "stop_ticks": hello.stop_ticks, "ports": ports})
-    if refuse(raw, hello, fault) or len(hello.ports) == 2:
-        return
-    now, x, rate, level, has_fired, added = None, 0.0, 0.0, 0.0, False, 0.0
-    while True:
-        name, advance = raw.receive()
-        if name == "finish" and fault != "forgets Finished":
-            raw.send(finished={})
-        if name != "advance":
-            return respond_to_abort(raw, fault)
-        if now and fault == "is silent":
-            continue
-        until, stop = pair(advance, "until"), hello.stop_ticks
-        goal = until or (
-            (stop, 0) if now[0] < stop or fault == "repeats the stop tag" else (stop, now[1] + 1)
-        )
-        rate, level = advance.signals or ((0.0, level) if fault == "drops held inputs" else (rate, level))
-        added = sum(event.value for event in advance.events) or (added if fault == "holds an event" else 0)
-        x = (0.0 if has_fired and fault != "never resets" else x) + added
-        if fault == "pauses often" and now and goal[0] > now[0] + 100:
-            goal = (now[0] + 100, 0)
-        has_fired, start, now = False, now or (0, 0), goal
-        if x >= level and fault != "misses a jump" and fault != "never resets":
-            has_fired, now = True, (start[0], start[1] + 1)
-        elif rate and x < level:
-            crossing = start[0] + (math.floor if fault == "rounds down" else math.ceil)(
-                1000 * (level - x) / rate
-            )
-            is_due = crossing < goal[0] if fault == "needs an event before until" else crossing <= goal[0]
-            if is_due and not (fault == "ignores an open end" and not until):
-                has_fired, now = True, (crossing, 0)
-        if fault == "overshoots" and now[0] == 500:
-            now = (501, 0)
-        x += rate * (now[0] - start[0]) / 1000
-        answer = {"tag": tag(*now), "signals": [0.0 if has_fired and fault == "resets early" else x]}
-        if has_fired:
-            raw.send(state_event={**answer, "events": [{"port": 1 if fault == "has a bad index" else 0}]})
-        elif now == until or (not until and now[0] == stop):
-            raw.send(reached=answer)
-        else:
-            raw.send(stopped=answer)
-
-
-def watchdog(raw, fault):
-    """The reference controller, at a tick of 1 µs, with at most one fault."""
-    second = 10**6
-    ports = [port("x", "input"), port("alarm", "input", "event", "none")]
-    ports += [port("held", "output"), port("ack", "output", "event")]
-    raw.send(hello={"versions": [1], "name": "watchdog", "tick_femtoseconds": 10**9, "ports": ports})
-    hello = raw.expect("hello")
-    if refuse(raw, hello, fault):
-        return
-    timers, timeouts, until, stale = {second, 2 * second, 60 * second}, set(), 0, 0.0
-    raw.send(
-        advance={"signals": [-1], **({} if fault == "leaves out the first until" else {"until": tag(0)})}
-    )
-    while True:
-        name, answer = raw.receive()
-        if name in ("abort", "finished", None):
-            return respond_to_abort(raw, fault)
-        if name == "stopped" and answer.HasField("failure") and fault != "ignores a failure":
-            return raw.send(abort={"kind": answer.failure.kind})
-        (ticks, microstep), x, writes = pair(answer, "tag"), answer.signals[0], {}
-        is_alarm = name == "state_event" and not (fault == "ignores microsteps" and microstep)
-        if ticks in timers | timeouts and not (is_alarm and fault == "lets an event hide a timer"):
-            writes["signals"] = [stale if fault == "reads stale inputs" else x]
-        timers, timeouts, stale = timers - {ticks}, timeouts - {ticks}, x
-        if is_alarm:
-            writes["events"] = [{"port": 0, "value": x}]
-            start = round(ticks, -3) if fault == "rounds times" else ticks
-            timeouts = {start + 3 * second // 2} | (timeouts if fault == "never cancels" else set())
-        now = tag(ticks, 0 if fault == "drops the microstep" else microstep)
-        is_done = name == "reached" and until is None and not writes and fault != "never finishes"
-        until = min(timers | timeouts)
-        last = hello.stop_ticks - (fault == "takes the stop as exclusive")
-        if until > last and fault != "passes the stop time":
-            until = None
-        if is_done or (fault == "finishes early" and until is None):
-            raw.send(finish={"now": now, **writes})
-        else:
-            raw.send(advance={"now": now, **writes, **({} if until is None else {"until": tag(until)})})
-
 
 CLIENTS = {"continuous": ramp, "discrete": watchdog}
 ENDINGS = [(role, end) for role in CLIENTS for end in ("finish", "abort", "refusal")] + [
@@ -125,25 +14,77 @@ ENDINGS = [(role, end) for role in CLIENTS for end in ("finish", "abort", "refus
 ]
 
 
-def examine(hybridge, role, fault, *flags):
+def examine(hybridge, role, fault, *flags, abilities=()):
     with listening(hybridge, "conform", role, *flags) as (conform, address):
         with dial(address, role) as raw:
-            CLIENTS[role](raw, fault)
+            CLIENTS[role](raw, fault, list(abilities))
             if fault != "lingers":
                 raw.close()
             report = conform.communicate(timeout=PATIENCE)[0]
         return conform.returncode, report
 
 
+def assert_failed(outcome, case, cause):
+    code, report = outcome
+    assert code == 1, report
+    failed, why = report.split("FAILED   ")[1].split("\n", 1)
+    assert failed.startswith(case) and cause in why, report
+
+
+@pytest.mark.parametrize("abilities", [[], [TRACES], [ROLLBACK], [TRACES, ROLLBACK]], ids="+".join)
 @pytest.mark.parametrize(("role", "end"), ENDINGS)
-def test_a_right_client_passes(hybridge, role, end):
-    code, report = examine(hybridge, role, None, "--end", end)
+def test_a_right_client_passes(hybridge, role, end, abilities):
+    code, report = examine(hybridge, role, None, "--end", end, abilities=abilities)
     assert (code, "FAILED" in report, "not run" in report) == (0, False, False), report
+    if (role, end) == ("continuous", "finish"):
+        assert set(re.findall(r"skipped .*needs (\w+)", report)) == {TRACES, ROLLBACK} - set(abilities)
+    if (role, end) == ("discrete", "finish"):
+        rows, rollbacks = map(int, re.search(r"asked for: (\d+).*rolled back: (\d+)", report).groups())
+        assert (rows > 0, rollbacks > 0) == (TRACES in abilities, ROLLBACK in abilities)
 
 
-def test_a_plant_may_pause(hybridge):
-    code, report = examine(hybridge, "continuous", "pauses often")
+@pytest.mark.parametrize(
+    ("role", "habit"),
+    [
+        ("continuous", "pauses often"),
+        ("continuous", "pauses at each microstep"),
+        ("continuous", "traces every tag"),
+        ("discrete", "is never firm"),
+        ("discrete", "tries each turn twice"),
+    ],
+)
+def test_a_client_may_do_what_the_protocol_allows(hybridge, role, habit):
+    code, report = examine(hybridge, role, habit, abilities=[TRACES, ROLLBACK])
     assert code == 0, report
+
+
+def test_a_controller_that_records_gets_the_rows_between_the_answers(hybridge):
+    with listening(hybridge, "conform", "discrete") as (_, address), dial(address, "discrete") as raw:
+        rows = watchdog(raw, None, [TRACES])
+    answered = {round(seconds * SECOND) for seconds in (0, 1, 2, 4, 8.5, 10)}
+    grid = [(ticks, 0) for ticks in range(0, 10 * SECOND, SECOND // 50) if ticks not in answered]
+    assert [row[:2] for row in rows] == sorted([*grid, (2 * SECOND, 2), (2 * SECOND, 3)])
+    assert [x for *_, x in rows] == pytest.approx([10 * ticks / SECOND + step for ticks, step, _ in rows])
+
+
+@pytest.mark.parametrize("role", CLIENTS)
+def test_the_manual_lists_every_case(hybridge, role):
+    _, report = examine(hybridge, role, None, abilities=[TRACES, ROLLBACK])
+    _handshake, *cases, _end = re.findall(r"^ok +(.*)", report, re.MULTILINE)
+    assert len(cases) > 10 and [case for case in cases if f"| {case} |" not in MANUAL.read_text()] == []
+
+
+@pytest.mark.parametrize("sync", ["lookahead", "optimistic"])
+def test_the_built_in_controller_passes_in_each_mode(hybridge, tmp_path, sync):
+    model = tmp_path / "reference.toml"
+    model.write_text(reference_model("discrete"))
+    with listening(hybridge, "conform", "discrete") as (conform, address):
+        flags = ["--connect", address, "--sync", sync, "--out", tmp_path / "out"]
+        subprocess.run(
+            [hybridge, "discrete", model, *flags], capture_output=True, timeout=PATIENCE, check=True
+        )
+        report = conform.communicate(timeout=PATIENCE)[0]
+    assert (conform.returncode, "rolled back: 0." in report) == (0, sync == "lookahead"), report
 
 
 @pytest.mark.parametrize("records", [False, True])
@@ -157,7 +98,7 @@ def test_the_built_in_halves_pass(hybridge, tmp_path, role, end, records):
             [hybridge, role, model, "--connect", address, *out], capture_output=True, timeout=PATIENCE
         )
         report = conform.communicate(timeout=PATIENCE)[0]
-        assert conform.returncode == 0, report
+        assert (conform.returncode, "skipped" in report) == (0, False), report
 
 
 @pytest.mark.parametrize(
@@ -173,6 +114,17 @@ def test_the_built_in_halves_pass(hybridge, tmp_path, role, end, records):
         ("continuous", "needs an event before until", "finish", "an event at `until`", "rule 3"),
         ("continuous", "misses a jump", "finish", "a crossing caused by a new input", "rule 3"),
         ("continuous", "holds an event", "finish", "an input event acts once", "rule 2"),
+        ("continuous", "adds at n + 1", "finish", "an input event's reset", "does not show yet"),
+        ("continuous", "adds at n + 3", "finish", "an input event's reset", "where a reset shows"),
+        ("continuous", "keeps one input event", "finish", "input events at two microsteps", "rule 3"),
+        (
+            "continuous",
+            "misses a jump by an input event",
+            "finish",
+            "a crossing caused by an input",
+            "rule 3",
+        ),
+        ("continuous", "lets a reset hide an input event", "finish", "an input event in reply", "rule 3"),
         ("continuous", "ignores an open end", "finish", "no next event", "rule 5"),
         ("continuous", "repeats the stop tag", "finish", "nothing left at the stop time", "rule 3"),
         ("continuous", "forgets Finished", "finish", "the orderly end", "closed the link"),
@@ -195,10 +147,38 @@ def test_the_built_in_halves_pass(hybridge, tmp_path, role, end, records):
     ],
 )
 def test_a_wrong_client_fails(hybridge, role, fault, end, case, cause):
-    code, report = examine(hybridge, role, fault, "--end", end)
-    assert code == 1, report
-    failed, why = report.split("FAILED   ")[1].split("\n", 1)
-    assert failed.startswith(case) and cause in why, report
+    assert_failed(examine(hybridge, role, fault, "--end", end), case, cause)
+
+
+@pytest.mark.parametrize(
+    ("role", "fault", "case", "cause"),
+    [
+        ("continuous", "sends no traces", "reaching `until`", "a Trace row at (100, 0)"),
+        ("continuous", "keeps its own grid", "reaching `until`", "a Trace row at (100, 0)"),
+        ("continuous", "traces stale values", "reaching `until`", "0.1 in the Trace row at (100, 0)"),
+        ("continuous", "never says jumped", "a reset shows", "`jumped` at (1001, 1)"),
+        ("continuous", "traces no jumps", "new inputs", "a Trace row at (2002, 1)"),
+        ("continuous", "adds at n + 1", "an input event", "in the Trace row at (3502, 6)"),
+        ("continuous", "samples a tick early", "samples", "2.72 in the sample at (4612, 0)"),
+        ("continuous", "samples the answer's tag", "rolling back to a sample", "expected 2 signal values"),
+        ("continuous", "rolls back only the time", "rolling back to a sample", "`x` = 2.9 at (4702, 0)"),
+        ("continuous", "keeps an event that was rolled back", "rolling back to a sample", "`x` = 2.9"),
+        ("continuous", "sends no row after a rollback", "rolling back to a tag", "row at (4727, 0)"),
+        ("continuous", "sends a stale row after a rollback", "rolling back to a tag", "row at (4727, 0)"),
+        ("continuous", "forgets the writes at now", "rolling back to `now`", "`x` = 3.7 at (4827, 0)"),
+        ("continuous", "rolls back without the present events", "rolling back to where", "`x` = 3.4"),
+        ("discrete", "takes a trace for an answer", "a timer", "protocol rule"),
+        ("discrete", "does not roll back", "a timer", "no rollback to the timer"),
+        ("discrete", "rolls back a firm turn", "a timer", "as `until`"),
+        ("discrete", "reads the answer", "a timer", "`held` = 10 "),
+        ("discrete", "reads the wrong sample", "a timer", "`held` = 10 "),
+        ("discrete", "keeps an event that was rolled back", "a timer", "expected no `ack`"),
+        ("discrete", "never goes on", "a timer", "rollbacks without end"),
+        ("discrete", "repeats an event", "an event at the next microstep", "expected no `ack`"),
+    ],
+)
+def test_a_client_that_is_wrong_with_traces_or_rollback_fails(hybridge, role, fault, case, cause):
+    assert_failed(examine(hybridge, role, fault, abilities=[TRACES, ROLLBACK]), case, cause)
 
 
 @pytest.mark.parametrize(

@@ -1,96 +1,41 @@
-//! The test of a continuous client, whose model is a ramp: `x' = rate`, `full` when `x >= level`, which
-//! resets `x` to 0, and the input event `add`, which adds its value to `x`.
+//! The test of a continuous client: its answers, samples and traces against those of the reference plant.
 
 use hybridge_dsi::Dsi;
 use hybridge_protocol::{
     Advance, Answer, ContinuousMessage, DiscreteHello, DiscreteMessage, ErrorKind, Event, Failure, Finish,
-    MICROSTEP_LIMIT, Port, Reason, Resolution, Tag, ValueType, Wiring, Writes,
+    Port, Reason, Resolution, Tag, Trace, ValueType, Wiring, Writes,
 };
 
-use super::exam::{Exam, is_close};
+use super::exam::{Exam, check_microstep, is_close};
+use super::ramp::{Ramp, TICK_FEMTOSECONDS};
+use super::ramp_cases::{Ability, CASES, GRID, STOP, Turn};
 use super::{Ending, NAME};
 
-/// A millisecond. Each crossing lies in the middle of a tick, where no solver's error can move it to another.
-const TICK_FEMTOSECONDS: u64 = 1_000_000_000_000;
-const STOP: u64 = 6000;
-
-/// One `Advance`, and the answer that the model gives.
-pub(super) struct Turn {
-    pub(super) case: &'static str,
-    /// The rule that a wrong answer breaks.
-    rule: u8,
-    /// `rate` and `level`, or nothing.
-    signals: &'static [f64],
-    add: Option<f64>,
-    until: Option<Tag>,
-    tag: Tag,
-    is_full: bool,
-    /// The value of `x` at `tag`.
-    value: f64,
-}
-
-impl Turn {
-    const fn reaches(case: &'static str, rule: u8, tag: Tag, value: f64) -> Self {
-        Self { case, rule, signals: &[], add: None, until: Some(tag), tag, is_full: false, value }
-    }
-
-    const fn fills(case: &'static str, rule: u8, tag: Tag, value: f64) -> Self {
-        Self { is_full: true, ..Self::reaches(case, rule, tag, value) }
-    }
-
-    const fn until(self, until: Option<Tag>) -> Self {
-        Self { until, ..self }
-    }
-
-    const fn writing(self, signals: &'static [f64]) -> Self {
-        Self { signals, ..self }
-    }
-}
-
-pub(super) const SCRIPT: &[Turn] = &[
-    Turn::reaches("the first tag", 1, Tag::START, 0.0).writing(&[1.0, 1.0005]),
-    Turn::reaches("reaching `until`, with the inputs held", 3, Tag::at(500), 0.5),
-    Turn::fills("an event before `until`, rounded up to a tick", 3, Tag::at(1001), 1.001)
-        .until(Some(Tag::at(2000))),
-    Turn::reaches("a reset shows at the next microstep", 3, Tag::new(1001, 1), 0.0),
-    Turn::fills("an event at `until`", 3, Tag::at(2002), 1.001),
-    Turn::reaches("new inputs", 2, Tag::at(3502), 3.0).writing(&[2.0, 10.0]),
-    Turn::fills("a crossing caused by a new input", 3, Tag::new(3502, 1), 3.0)
-        .writing(&[2.0, 2.0])
-        .until(Some(Tag::at(5000))),
-    Turn::reaches("`until` some microsteps on", 2, Tag::new(3502, 5), 0.0).writing(&[2.0, 10.0]),
-    Turn { add: Some(0.5), ..Turn::reaches("an input event", 2, Tag::at(4002), 1.5) },
-    Turn::reaches("an input event acts once", 2, Tag::at(4502), 2.5),
-    Turn::fills("no next event", 5, Tag::at(5003), 3.502).writing(&[2.0, 3.501]).until(None),
-    Turn::fills("an event at the stop time", 5, Tag::at(STOP), 1.994).writing(&[2.0, 1.993]).until(None),
-    Turn::reaches("nothing left at the stop time", 5, Tag::new(STOP, 1), 0.0).until(None),
-];
-
 pub(super) fn examine(exam: &mut Exam<Dsi>, ending: Ending) -> Result<(), Failure> {
-    let mut ports = vec![Port::input("x"), Port::input_event("full")];
-    if ending != Ending::Refusal {
-        let add = Port::output_event("add").with_type(ValueType::Real);
-        ports.extend([Port::output("rate"), Port::output("level"), add]);
-    }
-    let mut hello = DiscreteHello::new(
-        NAME,
-        Resolution::from_femtoseconds(TICK_FEMTOSECONDS).expect("a power of ten"),
-        ports,
-    );
-    hello.stop = Some(STOP);
-    exam.send(&DiscreteMessage::Hello(Box::new(hello)))?;
-    exam.admit()?;
+    greet(exam, ending)?;
     if ending == Ending::Refusal {
         exam.pass();
         return exam.expect_abort(6, ErrorKind::Refused).map(|()| exam.pass());
     }
     let wiring = check_hello(exam)?;
     exam.pass();
-    let mut now = None;
-    for turn in ending.part(SCRIPT) {
-        now = Some(play(exam, &wiring, now, turn)?);
-        exam.pass();
+    let mut controller = Controller { exam, wiring, now: None, ramp: Ramp::default(), is_owed_row: false };
+    for case in ending.part(CASES) {
+        let hello = &controller.exam.terms().continuous;
+        match case.needs {
+            Some(Ability::Traces) if !hello.traces => controller.exam.skip("ABILITY_TRACES"),
+            Some(Ability::CanRollBack) if !hello.can_roll_back => {
+                controller.exam.skip("ABILITY_CAN_ROLL_BACK");
+            }
+            _ => {
+                for turn in case.turns {
+                    controller.play(case.rule, turn)?;
+                }
+                controller.exam.pass();
+            }
+        }
     }
+    let now = controller.now;
     if ending == Ending::Finish {
         exam.send(&DiscreteMessage::Finish(Finish::new(now, Writes::default())))?;
         exam.receive("Finished")?;
@@ -100,6 +45,21 @@ pub(super) fn examine(exam: &mut Exam<Dsi>, ending: Ending) -> Result<(), Failur
     }
     exam.pass();
     Ok(())
+}
+
+fn greet(exam: &mut Exam<Dsi>, ending: Ending) -> Result<(), Failure> {
+    let mut ports = vec![Port::input("x"), Port::input_event("full")];
+    if ending != Ending::Refusal {
+        let add = Port::output_event("add").with_type(ValueType::Real);
+        ports.extend([Port::output("rate"), Port::output("level"), add]);
+    }
+    let resolution = Resolution::from_femtoseconds(TICK_FEMTOSECONDS).expect("a power of ten");
+    let mut hello = DiscreteHello::new(NAME, resolution, ports);
+    hello.stop = Some(STOP);
+    hello.record = Some(GRID);
+    hello.wants_traces = true;
+    exam.send(&DiscreteMessage::Hello(Box::new(hello)))?;
+    exam.admit().map(drop)
 }
 
 fn check_hello(exam: &Exam<Dsi>) -> Result<Wiring, Failure> {
@@ -114,53 +74,157 @@ fn check_hello(exam: &Exam<Dsi>) -> Result<Wiring, Failure> {
     exam.wire(&terms.discrete.ports, &terms.continuous.ports)
 }
 
-/// Plays a turn, in as many exchanges as the client likes, and returns the tag where it ends.
-fn play(exam: &mut Exam<Dsi>, wiring: &Wiring, mut now: Option<Tag>, turn: &Turn) -> Result<Tag, Failure> {
-    let events = turn.add.iter().map(|&value| Event::new(0, value)).collect();
-    let mut writes = Writes { signals: turn.signals.to_vec(), events };
-    let (mut signals, mut events) = (Vec::new(), Vec::new());
-    loop {
-        exam.send(&DiscreteMessage::Advance(Advance::new(now, std::mem::take(&mut writes), turn.until)))?;
-        let answer = loop {
-            if let ContinuousMessage::Answer(answer) = exam.receive("Reached, StateEvent or Stopped")? {
-                break answer;
-            }
-        };
-        answer.failure.iter().try_for_each(|failure| Err((**failure).clone()))?;
-        wiring.read_signals(&answer.signals, &mut signals);
-        wiring.read_events(&answer.events, &mut events);
-        // A plant may pause where it likes, and may have more events than the reference model.
-        let is_on_the_way = answer.tag < turn.tag || (turn.until.is_none() && !turn.is_full);
-        if !(is_on_the_way && events.is_empty() && answer.reason != Reason::Reached && !answer.last) {
-            return judge(turn, &answer, !events.is_empty(), signals[0]).map(|()| answer.tag);
-        }
-        if answer.tag.microstep >= MICROSTEP_LIMIT {
-            return Err(Failure::broken_rule(
-                turn.rule,
-                "expected time to go on or end, received microsteps without end",
-            ));
-        }
-        now = Some(answer.tag);
-    }
+/// The scripted controller. It holds the turn between its methods.
+struct Controller<'e> {
+    exam: &'e mut Exam<Dsi>,
+    wiring: Wiring,
+    now: Option<Tag>,
+    /// The reference plant at `now`.
+    ramp: Ramp,
+    /// The client was rolled back to a tag for which it has sent no signals.
+    is_owed_row: bool,
 }
 
-fn judge(turn: &Turn, answer: &Answer, is_full: bool, value: f64) -> Result<(), Failure> {
-    // How many microsteps a plant takes to find that nothing is left is its own affair.
-    let is_open_ended = turn.until.is_none() && !turn.is_full;
-    let how = if is_full != turn.is_full || !(answer.tag == turn.tag || is_open_ended) {
-        let expected = if turn.is_full { "StateEvent with `full`" } else { "Reached" };
-        let received = if is_full { "StateEvent with `full`" } else { answer.reason.name() };
-        format!(
-            "expected {expected} at {}, received {received} at {}, with ticks of 1 ms",
-            turn.tag, answer.tag
-        )
-    } else if !is_close(value, turn.value) {
-        let hint = if turn.is_full { ", before the reset" } else { "" };
-        format!("expected `x` = {} at {}{hint}, received {value}", turn.value, answer.tag)
-    } else if answer.last {
-        format!("expected the run to go on at {}, received `last`", answer.tag)
-    } else {
-        return Ok(());
-    };
-    Err(Failure::broken_rule(turn.rule, how))
+impl Controller<'_> {
+    /// Plays a turn, in as many exchanges as the client likes.
+    fn play(&mut self, rule: u8, turn: &Turn) -> Result<(), Failure> {
+        self.ramp.write(turn.inputs, turn.add);
+        let mut writes = Writes {
+            signals: turn.inputs.iter().flat_map(|inputs| [inputs.rate, inputs.level]).collect(),
+            events: turn.add.iter().map(|&value| Event::new(0, value)).collect(),
+        };
+        loop {
+            let start = self.ramp.tag;
+            let samples = &turn.sample_ticks[turn.sample_ticks.partition_point(|&at| at <= start.ticks)..];
+            let mut advance = Advance::new(self.now, std::mem::take(&mut writes), turn.until);
+            advance.sample_ticks = samples.to_vec();
+            advance.firm = turn.sample_ticks.is_empty() && turn.back_to.is_none();
+            let (trace, answer) = self.exchange(advance)?;
+            let is_paused = self.check_answer(rule, turn.until, &answer)?;
+            self.check_samples(samples, &answer)?;
+            if self.exam.terms().continuous.traces {
+                self.check_trace(&trace, &answer)?;
+            }
+            // Only the last exchange can be taken back, so this cannot wait for a client that has paused.
+            let back_to = turn.back_to.filter(|&tag| tag < answer.tag);
+            self.is_owed_row =
+                back_to.is_some_and(|tag| tag != start && !samples.iter().any(|&at| Tag::at(at) == tag));
+            self.ramp = self.ramp.toward(back_to.unwrap_or(answer.tag));
+            self.now = Some(self.ramp.tag);
+            if back_to.is_some() || !is_paused {
+                return Ok(());
+            }
+            check_microstep(rule, answer.tag)?;
+        }
+    }
+
+    /// Returns all the traced rows, and the answer.
+    fn exchange(&mut self, advance: Advance) -> Result<(Trace, Answer), Failure> {
+        self.exam.send(&DiscreteMessage::Advance(advance))?;
+        let mut rows = Trace::default();
+        loop {
+            match self.exam.receive("Reached, StateEvent or Stopped")? {
+                ContinuousMessage::Trace(trace) => {
+                    trace.tags.last().map_or(Ok(()), |&tag| check_microstep(3, tag))?;
+                    rows.tags.extend(trace.tags);
+                    rows.signals.extend(trace.signals);
+                }
+                ContinuousMessage::Answer(Answer { failure: Some(failure), .. }) => return Err(*failure),
+                ContinuousMessage::Answer(answer) => return Ok((rows, answer)),
+                _ => unreachable!("the DSI admits only traces and an answer after Advance"),
+            }
+        }
+    }
+
+    /// Returns whether the client has only paused on its way.
+    fn check_answer(&self, rule: u8, until: Option<Tag>, answer: &Answer) -> Result<bool, Failure> {
+        let expected = self.ramp.toward(until.unwrap_or(Tag::at(STOP).max(self.ramp.tag.next())));
+        let mut events = Vec::new();
+        self.wiring.read_events(&answer.events, &mut events);
+        let is_full = !events.is_empty();
+        // How many microsteps a plant takes to find that nothing is left is its own affair.
+        let is_open_ended = until.is_none() && !expected.is_full;
+        // A plant may pause where it likes, and may have more events than the reference model.
+        let is_paused =
+            (answer.tag < expected.tag || is_open_ended) && !is_full && answer.reason != Reason::Reached;
+        let is_there = is_full == expected.is_full && (answer.tag == expected.tag || is_open_ended);
+        if !(is_paused || is_there) {
+            let wanted = if expected.is_full { "StateEvent with `full`" } else { "Reached" };
+            let received = if is_full { "StateEvent with `full`" } else { answer.reason.name() };
+            let how = format!(
+                "expected {wanted} at {}, received {received} at {}, with ticks of 1 ms",
+                expected.tag, answer.tag
+            );
+            return Err(Failure::broken_rule(rule, how));
+        }
+        self.check_signals(rule, "", answer.tag, &answer.signals)?;
+        if answer.last {
+            let how = format!("expected the run to go on at {}, received `last`", answer.tag);
+            return Err(Failure::broken_rule(rule, how));
+        }
+        Ok(is_paused)
+    }
+
+    /// The DSI has checked that there is a row for each sample time before the answer.
+    fn check_samples(&self, sample_ticks: &[u64], answer: &Answer) -> Result<(), Failure> {
+        for (&ticks, row) in sample_ticks.iter().zip(answer.samples.chunks(answer.signals.len())) {
+            self.check_signals(3, " in the sample", Tag::at(ticks), row)?;
+        }
+        Ok(())
+    }
+
+    /// Every row that the results need must be there. A client may send more, and those must be right too.
+    fn check_trace(&self, trace: &Trace, answer: &Answer) -> Result<(), Failure> {
+        let start = self.ramp.tag;
+        for (&tag, row) in trace.tags.iter().zip(trace.signals.chunks(answer.signals.len())) {
+            if tag != start || self.is_owed_row {
+                self.check_signals(3, " in the Trace row", tag, row)?;
+            }
+        }
+        let expect_row = |tag: Tag, why: &str| match trace.tags.binary_search(&tag) {
+            Ok(_) => Ok(()),
+            Err(_) => {
+                Err(Failure::broken_rule(3, format!("expected a Trace row at {tag}, {why}, received none")))
+            }
+        };
+        if self.is_owed_row {
+            expect_row(start, "after rolling back to that tag, which was no sample")?;
+        }
+        for ramp in self.ramp.path(answer.tag) {
+            if ramp.tag == answer.tag {
+                // An event gets its row in the results without the flag.
+                if ramp.has_jumped && !answer.jumped && answer.events.is_empty() {
+                    let how = format!("expected `jumped` at {}, where `x` jumps, received false", ramp.tag);
+                    return Err(Failure::broken_rule(3, how));
+                }
+            } else if ramp.has_jumped {
+                expect_row(ramp.tag, "where `x` jumps")?;
+            } else if self.exam.terms().is_on_grid(ramp.tag) {
+                expect_row(ramp.tag, "which is on the grid of DiscreteHello.record_ticks")?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Compares the client's signals at `tag` with the reference plant's.
+    fn check_signals(&self, rule: u8, source: &str, tag: Tag, signals: &[f64]) -> Result<(), Failure> {
+        let (expected, mut inputs) = (self.ramp.toward(tag), Vec::new());
+        self.wiring.read_signals(signals, &mut inputs);
+        if is_close(inputs[0], expected.x) {
+            return Ok(());
+        }
+        let hint = if expected.is_full {
+            ", before the reset"
+        } else if expected.add.is_some() {
+            ", where `add` is present and its reset does not show yet"
+        } else if expected.has_jumped {
+            ", where a reset shows"
+        } else {
+            ""
+        };
+        // Rounding hides the error of summing the ticks, which is far below the tolerance.
+        let x = (expected.x * 1e9).round() / 1e9;
+        let how = format!("expected `x` = {x}{source} at {tag}{hint}, received {}", inputs[0]);
+        Err(Failure::broken_rule(rule, how))
+    }
 }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use hybridge_protocol::{
-    Endpoint, ErrorKind, Failure, Interface, Ledger, Message, Port, Terms, Wait, Wiring,
+    Endpoint, ErrorKind, Failure, Interface, Ledger, MICROSTEP_LIMIT, Message, Port, Tag, Terms, Wait, Wiring,
 };
 
 /// How far a value may be from the reference model's. Any solver integrates a constant slope far better,
@@ -14,29 +14,63 @@ pub(super) fn is_close(received: f64, expected: f64) -> bool {
     (received - expected).abs() <= VALUE_TOLERANCE
 }
 
+pub(super) fn check_microstep(rule: u8, tag: Tag) -> Result<(), Failure> {
+    if tag.microstep < MICROSTEP_LIMIT {
+        return Ok(());
+    }
+    Err(Failure::broken_rule(rule, "expected time to go on or end, received microsteps without end"))
+}
+
+/// How a case that did not fail has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Mark {
+    Passed,
+    /// The client does not name this ability.
+    Skipped(&'static str),
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Verdict {
+    /// The cases so far, in their order.
+    pub(super) marks: Vec<Mark>,
+    /// Why the next case did not pass.
+    pub(super) failure: Option<Failure>,
+    /// A sentence on what else was tested.
+    pub(super) remark: Option<String>,
+}
+
 /// One client's run through the cases.
 pub(super) struct Exam<I: Interface> {
     endpoint: Endpoint<'static, I, ()>,
     /// How long a client that has joined may take for a message. Zero is for ever.
     patience: Duration,
-    passed: usize,
+    verdict: Verdict,
 }
 
 impl<I: Interface + Default> Exam<I> {
-    /// Returns how many cases passed, and why the next did not. The client is told that too.
+    /// Plays a script. The client is told of a failure too.
     pub(super) fn hold(
         endpoint: Endpoint<'static, I, ()>,
         patience: Duration,
         script: impl FnOnce(&mut Self) -> Result<(), Failure>,
-    ) -> (usize, Option<Failure>) {
-        let mut exam = Self { endpoint, patience, passed: 0 };
+    ) -> Verdict {
+        let mut exam = Self { endpoint, patience, verdict: Verdict::default() };
         let failure = script(&mut exam).err().inspect(|failure| drop(exam.endpoint.abort(failure.clone())));
-        (exam.passed, failure)
+        Verdict { failure, ..exam.verdict }
     }
 
     /// The present case has passed.
     pub(super) fn pass(&mut self) {
-        self.passed += 1;
+        self.verdict.marks.push(Mark::Passed);
+    }
+
+    /// The present case is for an ability that the client does not name.
+    pub(super) fn skip(&mut self, ability: &'static str) {
+        self.verdict.marks.push(Mark::Skipped(ability));
+    }
+
+    pub(super) fn remark(&mut self, sentence: String) {
+        self.verdict.remark = Some(sentence);
     }
 
     pub(super) fn send(&mut self, message: &I::Out) -> Result<(), Failure> {

@@ -7,11 +7,13 @@
 mod continuous;
 mod discrete;
 mod exam;
+mod ramp;
+mod ramp_cases;
 
 use std::fmt::Write as _;
 
 use clap::ValueEnum;
-use hybridge_protocol::{Endpoint, Failure};
+use hybridge_protocol::Endpoint;
 use hybridge_transport::Address;
 
 use crate::account::Exit;
@@ -19,8 +21,8 @@ use crate::commands::common::listen;
 use crate::flags::LinkOptions;
 use crate::signals::interrupt_on_signal;
 use crate::terminal;
-use exam::Exam;
 use hybridge_run::{exit, refused};
+use exam::{Exam, Mark, Verdict};
 
 /// What this side calls itself.
 const NAME: &str = "conform";
@@ -89,7 +91,7 @@ pub(crate) fn run(args: &Args) -> Exit {
     let interrupt = interrupt_on_signal(|| ())?;
     let options = args.link.to_options(&interrupt);
     let listener = listen(&args.listen, &options)?;
-    let (script, (passed, failure)): (Vec<_>, _) = match role {
+    let (script, verdict): (Vec<_>, _) = match role {
         Role::Discrete => {
             let endpoint = Endpoint::new(listener.into_continuous()?, (), interrupt.clone());
             let verdict = Exam::hold(endpoint, options.peer_timeout, |exam| discrete::examine(exam, end));
@@ -98,31 +100,39 @@ pub(crate) fn run(args: &Args) -> Exit {
         Role::Continuous => {
             let endpoint = Endpoint::new(listener.into_discrete()?, (), interrupt.clone());
             let verdict = Exam::hold(endpoint, options.peer_timeout, |exam| continuous::examine(exam, end));
-            (end.part(continuous::SCRIPT).iter().map(|turn| turn.case).collect(), verdict)
+            (end.part(ramp_cases::CASES).iter().map(|case| case.name).collect(), verdict)
         }
     };
     interrupt.check()?;
     let cases = [&["the handshake"], script.as_slice(), &[end.case()]].concat();
-    terminal::print(&report(&cases, passed, failure.as_ref()))?;
-    if failure.is_none() && end == Ending::Finish {
+    terminal::print(&report(&cases, &verdict))?;
+    if verdict.failure.is_none() && end == Ending::Finish {
         let more = if role == Role::Discrete { ", --end failure" } else { "" };
         terminal::print(&format!(
             "A run has one end. Test the others with --end abort{more} and --end refusal.\n"
         ))?;
     }
-    Ok(if failure.is_some() { exit::REJECTED } else { 0 })
+    Ok(if verdict.failure.is_some() { exit::REJECTED } else { 0 })
 }
 
-fn report(cases: &[&str], passed: usize, failure: Option<&Failure>) -> String {
+fn report(cases: &[&str], verdict: &Verdict) -> String {
+    let Verdict { marks, failure, remark } = verdict;
     let mut text = String::new();
     for (index, case) in cases.iter().enumerate() {
-        let _ = match failure {
-            Some(failure) if index == passed => {
+        let _ = match (marks.get(index), failure) {
+            (Some(Mark::Passed), _) => writeln!(text, "ok       {case}"),
+            (Some(Mark::Skipped(ability)), _) => writeln!(text, "skipped  {case} (needs {ability})"),
+            (None, Some(failure)) if index == marks.len() => {
                 writeln!(text, "FAILED   {case}\n         {}", failure.message.replace('\n', "\n         "))
             }
-            _ if index < passed => writeln!(text, "ok       {case}"),
-            _ => writeln!(text, "not run  {case}"),
+            (None, _) => writeln!(text, "not run  {case}"),
         };
     }
-    text + &format!("\nThe client passed {passed} of {} cases.\n", cases.len())
+    let passed = marks.iter().filter(|&&mark| mark == Mark::Passed).count();
+    let skipped = marks.len() - passed;
+    let _ = writeln!(text, "\nThe client passed {passed} of {} cases.", cases.len() - skipped);
+    if let Some(remark) = remark {
+        let _ = writeln!(text, "{remark}");
+    }
+    text
 }
