@@ -3,49 +3,12 @@
 //     models NAME ADDRESS [VARIANT]
 
 #include <csignal>
-#include <functional>
-#include <hybridge/systemc.hpp>
-#include <iostream>
 #include <map>
 #include <stdexcept>
-#include <string>
 
-using namespace sc_core;
+#include "processes.hpp"
 
 namespace {
-
-std::string variant;
-
-sc_time ms(double count) { return {count, SC_MS}; }
-
-template <class... Values>
-void say(const Values&... values) {
-    std::cout << sc_time_stamp().value();
-    ((std::cout << ' ' << values), ...);
-    std::cout << '\n';
-}
-
-// Static processes from lambdas, which keeps each model to a few lines.
-SC_MODULE(Thread) {
-    SC_HAS_PROCESS(Thread);
-    explicit Thread(std::function<void()> code, sc_module_name = sc_gen_unique_name("thread")) : body(code) {
-        SC_THREAD(run);
-    }
-    void run() { body(); }
-    std::function<void()> body;
-};
-
-SC_MODULE(Method) {
-    SC_HAS_PROCESS(Method);
-    Method(const sc_event& trigger, std::function<void()> code, sc_module_name = sc_gen_unique_name("method"))
-        : body(code) {
-        SC_METHOD(run);
-        sensitive << trigger;
-        dont_initialize();
-    }
-    void run() { body(); }
-    std::function<void()> body;
-};
 
 // The reference controller of `hybridge conform`.
 void reference(hybridge::bridge& bridge) {
@@ -91,7 +54,10 @@ void waking(hybridge::bridge& bridge) {
     bridge.input("x", x);
     bridge.input("high", high);
     bridge.input_event("alarm", alarm);
+    sc_trace_file* file = variant.empty() ? nullptr : sc_create_vcd_trace_file(variant.c_str());
+    sc_trace(file, x, "x");
     bridge.run(ms(3000));
+    if (file) sc_close_vcd_trace_file(file);
 }
 
 // A chain of delta cycles with a glitch in it, and a loop through the plant within one instant.
@@ -172,6 +138,14 @@ void kinds(hybridge::bridge& bridge) {
 
 hybridge::bridge* interruptible;
 
+// Ports, and no process at all.
+void empty(hybridge::bridge& bridge) {
+    sc_signal<double> x;
+    bridge.input("x", x);
+    bridge.run();
+    say(x);
+}
+
 // Ways to end at 1 s.
 void ending(hybridge::bridge& bridge) {
     sc_signal<double> held;
@@ -187,8 +161,6 @@ void ending(hybridge::bridge& bridge) {
         if (variant == "report") SC_REPORT_ERROR("pump", "the pump is on fire");
         if (variant == "interrupt") std::raise(SIGINT);
     });
-    interruptible = &bridge;
-    std::signal(SIGINT, [](int) { interruptible->interrupt(); });
     bridge.output("held", held);
     bridge.output_event("ack", ack);
     bridge.output_event("bye", bye);
@@ -228,10 +200,14 @@ void clocked(hybridge::bridge& bridge) {
 
 int sc_main(int argc, char* argv[]) {
     const std::map<std::string, void (*)(hybridge::bridge&)> models{
-        {"reference", reference}, {"waking", waking}, {"deltas", deltas},
-        {"kinds", kinds},         {"ending", ending}, {"clocked", clocked}};
+        {"reference", reference},     {"waking", waking},      {"deltas", deltas},
+        {"kinds", kinds},             {"ending", ending},      {"clocked", clocked},
+        {"empty", empty},             {"awaiting", awaiting},  {"lockstep", lockstep},
+        {"unannounced", unannounced}, {"abandoned", abandoned}};
     variant = argc > 3 ? argv[3] : "";
     hybridge::bridge bridge;
+    interruptible = &bridge;
+    std::signal(SIGINT, [](int) { interruptible->interrupt(); });
     if (variant != "listen") bridge.connect(argv[2]);
     models.at(argv[1])(bridge);
     return 0;

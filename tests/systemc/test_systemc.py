@@ -1,11 +1,14 @@
-"""The SystemC adapter, on the real kernel. The models are in models.cpp, and their tick is 1 ps."""
+"""The SystemC adapter, on the real kernel. The models are in the .cpp files, and their tick is 1 ps."""
 
+import re
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
 from native import (
     ALARM,
+    PATIENCE,
     STRICT,
     assert_completed,
     assert_example_runs,
@@ -17,7 +20,7 @@ from native import (
     run,
     summary,
 )
-from support import GLYCEMIA, ROOT, assert_meets, need, started, table
+from support import GLYCEMIA, ROOT, assert_meets, listening, need, started, table
 
 HERE = Path(__file__).parent
 ADAPTER = ROOT / "clients/systemc"
@@ -32,8 +35,8 @@ def toolchain():
 @pytest.fixture(scope="module")
 def models(hybridge, tmp_path_factory):
     program = tmp_path_factory.mktemp("systemc") / "models"
-    flags = [*STRICT, f"-I{ADAPTER}/include", *linking(hybridge), "-lsystemc"]
-    run("c++", "-std=c++17", HERE / "models.cpp", "-o", program, *flags, check=True)
+    flags = [*STRICT, f"-I{ADAPTER}/include", *linking(hybridge), "-lsystemc", "-pthread"]
+    run("c++", "-std=c++17", HERE / "models.cpp", HERE / "outside.cpp", "-o", program, *flags, check=True)
     return program
 
 
@@ -90,6 +93,13 @@ def test_processes_wake_on_the_tick_and_read_fresh_inputs(simulate):
     expected = ["0 timer 5 0", f"{1000 * MS} timer 15 0", f"{2000 * MS} timer 25 1", f"{2000 * MS} edge 1"]
     expected += [f"{root} method 31.4575", f"{root} thread 31.4575", f"{3000 * MS} timer 35 1"]
     assert said(outcome) == expected
+
+
+def test_a_trace_file_has_each_input_at_its_time(simulate, tmp_path):
+    assert_completed(simulate("waking", tmp_path / "waves", ALARM + '[continuous.signals]\nhigh = "x > 99"'))
+    changes = re.findall(r"^#(\d+)\nr(\S+)", (tmp_path / "waves.vcd").read_text(), re.MULTILINE)
+    found = [(int(ticks) / MS, float(x)) for ticks, x in changes]
+    assert found[:3] == [pytest.approx((time, time / 100)) for time in (1000, 2000, 2500)]
 
 
 def test_only_settled_values_are_sent(simulate, tmp_path):
@@ -181,6 +191,87 @@ def test_a_port_period_saves_exchanges_and_changes_no_result(simulate, tmp_path)
 def test_touching_a_port_early_is_a_causality_error(simulate, variant, deed):
     message = f"{deed} at 1234 ms, but its port period had let the plant run on to 1600 ms"
     assert_fails(simulate("clocked", variant), "causality_loop", message, 3)
+
+
+def test_a_model_needs_no_process(simulate):
+    assert said(simulate("empty")) == [f"{10_000 * MS} 100"]
+
+
+# `clock` tells the model where the plant stands.
+DRIVEN = """
+[run]
+stop = 1
+[continuous.states]
+x = { init = 0, der = "1 + u" }
+[continuous.signals]
+clock = "t"
+"""
+
+
+def readings(outcome):
+    """The time in ms and the value of each line that the model has printed."""
+    assert_completed(outcome)
+    lines = [line.split() for line in said(outcome) if line[:1].isdigit()]
+    return [(int(ticks) / MS, pytest.approx(float(value), abs=1e-6)) for ticks, value in lines]
+
+
+@pytest.mark.parametrize(
+    ("variant", "expected"),
+    [
+        ("detach", [(0, 0), (100, 0.2), (1000, 2)]),
+        ("stop", [(0, 0), (100, 0.2), (100, 0.2)]),
+        ("stay", [(0, 0), (100, 0.2), (1000, 2)]),
+        ("late", [(300, 0.3), (400, 0.5), (1000, 1.7)]),
+        ("delay", [(50, 0.05), (150, 0.25), (1000, 1.95)]),
+        ("period", [(0, 0), (100, 0.2), (1000, 2)]),
+        ("private", [(100, 0.1), (200, 0.3), (1000, 1.9)]),
+        ("unanswered", [(1000, 1)]),
+        ("cancel", [(200, 0.2), (300, 0.4), (1000, 1.8)]),
+    ],
+)
+def test_the_plant_waits_for_an_outside_thread(simulate, variant, expected):
+    plant = DRIVEN + '[continuous.events]\nalarm = { when = "t >= 0.2" }'
+    assert readings(simulate("awaiting", variant, plant)) == expected
+
+
+def test_an_outside_thread_in_lockstep_gives_the_closed_form(simulate):
+    # Each 10 ms, the thread answers x with u = -10 x. So x tends to 0.1, and each step leaves 0.9 of the gap.
+    expected = [(10 * step, 0.1 * (1 - 0.9**step)) for step in range(100)]
+    assert readings(simulate("lockstep", plant=DRIVEN)) == expected
+
+
+@pytest.mark.parametrize("variant", ["attached", "detached", "period", "events"])
+def test_an_update_that_is_not_awaited_never_runs_in_the_past_of_the_plant(simulate, variant, tmp_path):
+    plant = DRIVEN + '[continuous.events]\nalarm = { when = "sin(6000 * t) > 0.5" }'
+    outcome = simulate("unannounced", variant, plant)
+    assert_completed(outcome)
+    _, wakings, stale, x = map(float, said(outcome)[-1].split())
+    assert (wakings > 0, stale) == (True, 0)
+    # The model has integrated its own writes, at the times at which it saw itself make them.
+    assert float(table(tmp_path / "out/signals.csv")[-1]["x"]) == pytest.approx(x, abs=1e-9)
+
+
+@pytest.mark.parametrize("variant", ["canonical", "private"])
+@pytest.mark.parametrize(
+    ("victim", "number", "kind"),
+    [
+        ("model", signal.SIGINT, "interrupted"),
+        ("plant", signal.SIGINT, "interrupted"),
+        ("plant", signal.SIGKILL, "peer"),
+        ("plant", signal.SIGSTOP, "peer"),
+    ],
+)
+def test_a_wait_for_an_outside_thread_can_be_ended(hybridge, models, tmp_path, variant, victim, number, kind):
+    with (
+        listening(*builtin(hybridge, "continuous", DRIVEN, tmp_path)) as (plant, address),
+        started(models, "abandoned", address, variant) as model,
+    ):
+        assert model.stdout.readline() == f"{250 * MS} waiting\n"
+        {"model": model, "plant": plant}[victim].send_signal(number)
+        assert f"Error: /hybridge/{kind}: " in model.communicate(timeout=PATIENCE)[0]
+        if kind == "interrupted":
+            assert plant.wait(timeout=PATIENCE) == 130
+            assert float(table(tmp_path / "out/signals.csv")[-1]["time"]) <= 0.25
 
 
 def test_a_port_period_needs_inputs_that_can_be_watched(simulate):

@@ -38,6 +38,6 @@ function(hybridge_add_targets library c_headers adapter_headers)
 
   add_library(Hybridge::SystemC INTERFACE IMPORTED GLOBAL)
   target_include_directories(Hybridge::SystemC INTERFACE ${adapter_headers})
-  target_link_libraries(Hybridge::SystemC INTERFACE Hybridge::C "${systemc}")
+  target_link_libraries(Hybridge::SystemC INTERFACE Hybridge::C "${systemc}" pthread)
   target_compile_features(Hybridge::SystemC INTERFACE cxx_std_17)
 endfunction()

@@ -7,17 +7,15 @@
 #include <cmath>
 #include <cstdint>
 #include <exception>
-#include <limits>
 #include <memory>
 #include <optional>
 #include <string>
 #include <systemc>
 #include <utility>
 #include <vector>
-// <systemc> leaves sc_spawn out unless a macro was defined before its first inclusion.
-#include <sysc/kernel/sc_spawn.h>
 
 #include "hybridge.h"
+#include "hybridge/systemc/kernel.hpp"
 #include "hybridge/systemc/values.hpp"
 
 namespace hybridge::detail {
@@ -116,7 +114,6 @@ public:
 private:
     // After about this many delta cycles, a millisecond's worth, the link is looked at.
     static constexpr std::uint64_t poll_deltas = 4096;
-    static constexpr std::uint64_t never = std::numeric_limits<std::uint64_t>::max();
 
     struct input_event {
         // Either may be null.
@@ -149,18 +146,6 @@ private:
         }
     };
 
-    static bool has_stopped() { return sc_core::sc_get_status() == sc_core::SC_STOPPED; }
-    static std::uint64_t present() { return sc_core::sc_time_stamp().value(); }
-
-    template <class Action>
-    static void on(const sc_core::sc_event& event, Action action) {
-        sc_core::sc_spawn_options options;
-        options.spawn_method();
-        options.dont_initialize();
-        options.set_sensitivity(&event);
-        sc_core::sc_spawn(action, sc_core::sc_gen_unique_name("hybridge_watch"), &options);
-    }
-
     void add_port(const std::string& name, hybridge_port_kind kind, hybridge_type type,
                   const std::string& unit) {
         check(hybridge_add_port(session_.get(), name.c_str(), kind, type, unit.c_str(), nullptr));
@@ -174,6 +159,8 @@ private:
         }
         if (!periods_.empty()) watch_signals();
         sc_core::sc_get_curr_simcontext()->initialize(true);
+        mover_.prepare();
+        check(hybridge_terms(session_.get(), nullptr, &stop_));
         inputs_.resize(input_signals_.size());
         outputs_.resize(output_signals_.size());
         write_outputs();
@@ -200,20 +187,19 @@ private:
             const hybridge_status status =
                 hybridge_advance(session_.get(), until.ticks == never ? nullptr : &until, &now_);
             if (check(status) == HYBRIDGE_FINISHED) return;
-            if (!periods_.empty()) catch_up();
-            // This arrives without running the processes that are due on arrival.
-            if (present() < now_.ticks)
-                sc_core::sc_start(sc_core::sc_time::from_value(now_.ticks - present()));
-            read_inputs();
+            check(hybridge_read_signals(session_.get(), 0, inputs_.size(), inputs_.data()));
+            if (next_timed_event() < now_.ticks) catch_up();
+            if (present() < now_.ticks) arrive();
+            if (!has_stopped()) write_inputs();
             settle();
+            await_outside_threads();
             write_outputs();
         }
         check(hybridge_finish(session_.get()));
     }
 
-    // With nothing pending, SystemC names the end of time.
     std::uint64_t next_port_time() const {
-        const std::uint64_t pending = present() + sc_core::sc_time_to_pending_activity().value();
+        const std::uint64_t pending = next_timed_event();
         std::uint64_t first = periods_.empty() ? pending : never;
         for (const period& allowed : periods_) first = std::min(first, allowed.first_from(pending));
         return first;
@@ -225,7 +211,7 @@ private:
         while (present() < now_.ticks && !promise_->broken) {
             const std::uint64_t span = std::min(stride_, now_.ticks - present());
             const std::uint64_t before = sc_core::sc_delta_count();
-            sc_core::sc_start(sc_core::sc_time::from_value(span));
+            waker_.during([span] { sc_core::sc_start(sc_core::sc_time::from_value(span)); });
             const std::uint64_t deltas = sc_core::sc_delta_count() - before;
             if (has_stopped() && !promise_->broken)
                 promise_->broken = {"called sc_stop", sc_core::sc_time_stamp()};
@@ -242,9 +228,17 @@ private:
         }
     }
 
-    void read_inputs() {
+    // Goes to the answer's time. A process that an outside thread has woken runs there at once, so
+    // `mover_` lends the signals their new values during the move.
+    void arrive() {
+        for (std::size_t index = 0; index < inputs_.size(); ++index)
+            input_signals_[index]->stage(inputs_[index]);
+        mover_.move_to(now_.ticks);
+        for (const auto& input : input_signals_) input->take_back();
+    }
+
+    void write_inputs() {
         const bool is_due = sc_core::sc_pending_activity_at_current_time();
-        check(hybridge_read_signals(session_.get(), 0, inputs_.size(), inputs_.data()));
         for (std::size_t index = 0; index < inputs_.size(); ++index) {
             sink& input = *input_signals_[index];
             if (input.write(inputs_[index], false) && is_due) lender_.lend(input);
@@ -269,6 +263,20 @@ private:
         }
     }
 
+    // With no timed event pending and a channel attached by async_attach_suspending, SystemC's time stands
+    // still until an outside thread requests an update. So must the plant's. As under sc_start, nothing is
+    // awaited at the stop time.
+    void await_outside_threads() {
+        auto& channels = *sc_core::sc_get_curr_simcontext()->get_prim_channel_registry();
+        while (!has_stopped() && next_timed_event() == never && present() < stop_) {
+            bool is_starved = false;
+            waker_.during([&] { is_starved = channels.async_suspend(); });
+            if (is_starved) return;
+            settle();
+            check(hybridge_poll(session_.get()));
+        }
+    }
+
     void write_outputs() {
         for (std::size_t index = 0; index < outputs_.size(); ++index)
             outputs_[index] = output_signals_[index]->read();
@@ -287,7 +295,8 @@ private:
     // Returns the failure that holds, which may be an earlier one, or the peer's.
     failure abort(hybridge_status kind, const std::string& message) {
         promise_->is_private = false;
-        const hybridge_tag at = present() == now_.ticks ? now_ : hybridge_tag{present(), 0};
+        const bool is_behind = !periods_.empty() && present() < now_.ticks;
+        const hybridge_tag at = is_behind ? hybridge_tag{present(), 0} : now_;
         const hybridge_status status = hybridge_abort(session_.get(), kind, message.c_str(), &at);
         return {status, hybridge_last_error()};
     }
@@ -308,7 +317,12 @@ private:
     std::vector<period> periods_;
     std::shared_ptr<promise> promise_ = std::make_shared<promise>();
     lender lender_;
+    time_mover mover_{[this] {
+        for (const auto& input : input_signals_) input->lend();
+    }};
+    waker waker_;
     hybridge_tag now_{0, 0};
+    std::uint64_t stop_ = 0;
     std::uint64_t stride_ = 1;
 };
 

@@ -116,8 +116,13 @@ struct sink {
     virtual ~sink() = default;
     // Returns whether that wrote the signal. An event's value is written even if it is the same.
     virtual bool write(double value, bool is_event) = 0;
+    // Sets the value to lend, without writing the signal.
+    virtual void stage(double value) = 0;
     virtual void lend() = 0;
     virtual void update() = 0;
+
+    // Lending swaps two values, so doing it again undoes it.
+    void take_back() { lend(); }
 
     const std::string name;
     const hybridge_type type;
@@ -137,16 +142,17 @@ std::unique_ptr<sink> sink_for(const std::string& name, sc_core::sc_signal<T, Po
             : sink(port, type_of<T>(), dynamic_cast<read_watch*>(&to)), signal(to) {}
 
         bool write(double value, bool is_event) override {
-            other = from_wire<T>(value, name);
+            stage(value);
             if (!is_event && other == signal.read()) return false;
             signal.write(other);
             return true;
         }
+        void stage(double value) override { other = from_wire<T>(value, name); }
         // read() gives a reference to the current value itself, which sc_trace relies on too.
         void lend() override { std::swap(other, const_cast<T&>(signal.read())); }
         // The kernel updates the signal too, before or after this, and then finds no change.
         void update() override {
-            lend();
+            take_back();
             updater::run(signal);
         }
 
