@@ -193,6 +193,34 @@ def test_a_wrong_port_is_refused_on_both_sides(simulate, controller, message):
     assert_fails(simulate("reference", controller), "hybridge:refused", message, 2)
 
 
+@pytest.mark.parametrize(
+    ("port", "outputs", "is_warned"),
+    [
+        ("'e'", "t - 0.5", False),
+        ("'e'", "for_ode45(t, 0, 1)", False),
+        ("{'e', 'terminal', true, 'direction', 'either'}", "for_ode45(t, 1, [])", False),
+        ("'e'", "for_ode45(t, 1, 1)", True),
+        ("'e'", "for_ode45(t, 0, -1)", True),
+        ("'e'", "for_ode45(t, 0, 0)", True),
+        ("'e', {'f', 'on', 'add', 'direction', 'falling'}", "t - 0.5", True),
+    ],
+)
+def test_no_setting_of_an_event_is_ignored_in_silence(hybridge, octave, tmp_path, port, outputs, is_warned):
+    (tmp_path / "for_ode45.m").write_text(
+        "function [value, isterminal, direction] = for_ode45(t, isterminal, direction)\nvalue = t - 0.5;\nend"
+    )
+    block = f"addpath('{tmp_path}'); block.input_events = {{'add'}}; block.output_events = {{{port}}};"
+    block += f"block.zero_crossings = @(t, x, u) {outputs};"
+    controller = ONE_SECOND + '[discrete.a]\nrules = [{ at = 9, do = "emit add" }]'
+    outcome = meet(
+        builtin(hybridge, "discrete", controller, tmp_path),
+        lambda address: octave(f"{block} hybridge_run(block, 'connect', '{address}', 'record', 1)"),
+    )
+    assert_completed(outcome)
+    assert ("has no effect" in outcome.client.stderr) == is_warned, outcome
+    assert events(tmp_path) == [("0.5", 0, "e", "")]
+
+
 def test_mistakes_in_the_call_are_named(octave, tmp_path):
     address = f"'connect', 'unix:{tmp_path}/nobody'"
     calls = {

@@ -9,6 +9,7 @@ from conform.raw import PATIENCE
 from hybridge import Error, ErrorKind
 from hybridge.scipy import Plant
 from python.peers import built_in, tags
+from scipy.integrate import solve_ivp
 from support import CASES, GLYCEMIA, assert_meets, listening, table
 
 IDLE = "[run]\nstop = {stop}\n[discrete.idle]\noutputs = {{ unused = 0 }}\nrules = []"
@@ -169,6 +170,87 @@ def test_an_event_can_end_the_run(hybridge, tmp_path):
     with built_in(hybridge, tmp_path, "discrete", IDLE.format(stop=2)) as peer:
         plant.run(peer.address)
     assert (peer.code, peer.summary["end_time"]) == (0, pytest.approx(math.log(2)))
+
+
+def marked(function, **attributes):
+    """A copy of an event function, with attributes as for `solve_ivp`."""
+
+    def event(t, y):
+        return function(t, y)
+
+    vars(event).update(attributes)
+    return event
+
+
+def spring(t, y):
+    return [y[1], -y[0]]
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        [{}],
+        *([{"terminal": value}] for value in (None, False, 0, True, np.True_, 1, 2, 3.0, np.int64(4), 99)),
+        [{"terminal": True, "direction": 1}],
+        [{"terminal": 2, "direction": -1}],
+        [{"terminal": 3}, {"terminal": 2, "direction": 1}],
+        [{}, {"terminal": 2}],
+    ],
+    ids=str,
+)
+def test_terminal_ends_the_run_where_it_ends_solve_ivp(hybridge, tmp_path, attributes):
+    functions = (first, lambda t, y: y[0] - 0.5)
+    events = [marked(function, **each) for function, each in zip(functions, attributes, strict=False)]
+    known = solve_ivp(spring, (0, 15), [1, 0], events=events, rtol=1e-10, atol=1e-12)
+    plant = Plant(spring, [1, 0])
+    for index, function in enumerate(events):
+        plant.event(f"e{index}", function)
+    with built_in(hybridge, tmp_path, "discrete", IDLE.format(stop=15)) as peer:
+        plant.run(peer.address, record=5)
+    assert (peer.code, peer.summary["end_time"]) == (0, pytest.approx(known.t[-1]))
+    for index, times in enumerate(known.t_events):
+        assert [float(time) for time, _ in tags(peer, f"e{index}")] == pytest.approx(times)
+
+
+@pytest.mark.parametrize("terminal", [-1, 1.5, math.inf, math.nan, "yes"])
+def test_a_terminal_that_solve_ivp_refuses_is_refused(terminal):
+    with pytest.raises(ValueError, match="`terminal` of `low` must be a boolean or a positive integer"):
+        decay().event("low", marked(first, terminal=terminal))
+
+
+@pytest.mark.parametrize(
+    ("terminal", "ends_run", "bounces"),
+    [(True, None, 5), (True, False, 5), (True, True, 1), (3, None, 3), (3, False, 5), (False, True, 1)],
+)
+def test_terminal_with_a_reset(hybridge, tmp_path, recwarn, terminal, ends_run, bounces):
+    plant = Plant(lambda t, y: [y[1], -2], [1, 0])
+    floor = marked(first, terminal=terminal, direction=-1)
+    plant.event("bounce", floor, reset=lambda t, y: [y[0], -y[1]], ends_run=ends_run)
+    is_warned = any("goes on from the reset" in str(each.message) for each in recwarn)
+    assert is_warned == (terminal is True and ends_run is None)
+    with built_in(hybridge, tmp_path, "discrete", IDLE.format(stop=10)) as peer:
+        plant.run(peer.address, record=5)
+    assert [float(time) for time, _ in tags(peer, "bounce")] == pytest.approx([1, 3, 5, 7, 9][:bounces])
+
+
+@pytest.mark.parametrize("name", ["terminal", "direction", "t_span", "rtoll", "jac"])
+def test_nothing_is_ignored_in_silence(hybridge, tmp_path, name):
+    is_attribute, function = name in ("terminal", "direction"), marked(first)
+    plant = Plant(spring, [1, 0], **({} if is_attribute else {name: 1}))
+    plant.event("zero", function)
+    if is_attribute:
+        setattr(function, name, 1)
+    with (
+        built_in(hybridge, tmp_path, "discrete", IDLE.format(stop=1)) as peer,
+        pytest.warns(UserWarning, match=f"`{name}`.*no effect|no effect.*`{name}`"),
+    ):
+        plant.run(peer.address, record=1)
+
+
+@pytest.mark.parametrize("option", ["args", "events", "t_eval", "dense_output", "vectorized"])
+def test_an_option_that_only_solve_ivp_has_is_refused(option):
+    with pytest.raises(TypeError, match=f"`{option}` of solve_ivp"):
+        Plant(spring, [1, 0], **{option: ()})
 
 
 @pytest.mark.parametrize("closes_at", [0.9, 1.5])

@@ -50,6 +50,9 @@ for index = 1:numel(ports)
         types = {'pure', 'real'};
         port.type = types{1 + any(strcmp(given, 'value'))};
     end
+    if any(strcmp(given, 'direction')) && ~isempty(port.on)
+        warning('hybridge:ignored', '`%s` fires on `%s`, so its direction has no effect', name, port.on);
+    end
     port.name = name;
     port.kind = kind;
     ports{index} = port;

@@ -21,5 +21,8 @@ if ~isequal(before, run.state) || ~isequal(inputs, run.inputs)
 end
 run.inputs = inputs;
 run = fire_events(run, arrivals);
+if ~run.has_started
+    check_event_outputs(run);
+end
 run.has_started = true;
 end

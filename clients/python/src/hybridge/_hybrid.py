@@ -31,7 +31,8 @@ class Crossing(NamedTuple):
     #: 1 if the condition is `function >= 0`, -1 if it is `function <= 0`, or both.
     signs: tuple[int, ...]
     reset: Reset | None
-    ends_run: bool
+    #: Which occurrence ends the run, counted from 1.
+    last_occurrence: int | None
 
     def level(self, time: float, state: Array) -> float:
         value = self.function(time, state)
@@ -63,6 +64,8 @@ class Simulator:
         self._equations, self._clock, self._stop, self._poll = equations, clock, stop, poll
         self._flow = Flow(equations.derivatives, equations.method, equations.options, clock)
         self._watches = [ZenoWatch(crossing.name) for crossing in equations.crossings]
+        #: How often each crossing has fired before this tag.
+        self._occurrences = [0] * len(equations.crossings)
         #: For each condition, its crossing and its sign, and whether it holds.
         conditions = [(index, sign) for index, each in enumerate(equations.crossings) for sign in each.signs]
         self._owners, self._signs = np.array(conditions, dtype=int).reshape(-1, 2).T
@@ -92,7 +95,8 @@ class Simulator:
 
     @property
     def ends_run(self) -> bool:
-        return any(self._equations.crossings[index].ends_run for index in self.events)
+        crossings = self._equations.crossings
+        return any(self._occurrences[index] + 1 == crossings[index].last_occurrence for index in self.events)
 
     def work(self) -> wire.Finished:
         return wire.Finished(steps=self.steps, evaluations=self._flow.evaluations)
@@ -128,6 +132,7 @@ class Simulator:
             )
             raise failure(ErrorKind.ZENO, message)
         for index in self.events:
+            self._occurrences[index] += 1
             self._watches[index].fire(self.tag)
             if reset := equations.crossings[index].reset:
                 self._jump(equations.crossings[index].name, reset)
