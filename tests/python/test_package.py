@@ -9,6 +9,7 @@ import zipfile
 
 import pytest
 from conform.raw import PATIENCE
+from python.peers import built_in
 from support import GLYCEMIA, ROOT, assert_meets, listening, started, table
 
 PACKAGE = ROOT / "clients/python"
@@ -58,6 +59,31 @@ def test_the_wheel_runs_the_examples_in_a_fresh_environment(hybridge, tmp_path):
     subprocess.run([*pip, "install", "--no-compile", f"{wheel}[simpy,scipy]"], check=True)
     join(hybridge, tmp_path / "venv/bin/python", SCRIPTS, tmp_path / "out", cwd=tmp_path, env={})
     assert_meets(tmp_path / "out", GLYCEMIA)
+
+
+SLOW_MODEL = """
+import ctypes, sys, grpc, simpy
+from hybridge import Link
+from hybridge.simpy import Controller
+
+env = simpy.Environment()
+# A call through PyDLL holds the GIL.
+env.timeout(1).callbacks.append(lambda _: ctypes.PyDLL(None).sleep(6))
+Controller(env).run(Link(sys.argv[1], peer_timeout=3))
+print(grpc.__version__)
+"""
+
+
+def test_the_oldest_grpcio_answers_pings_while_a_call_holds_the_gil(hybridge, tmp_path):
+    oldest = re.search(r'"grpcio>=([\d.]+)"', (PACKAGE / "pyproject.toml").read_text())[1]
+    pip = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check", "install", "--no-compile"]
+    subprocess.run([*pip, "--target", tmp_path / "oldest", f"grpcio=={oldest}"], check=True)
+    environment = {**os.environ, "PYTHONPATH": f"{tmp_path / 'oldest'}:{PACKAGE / 'src'}"}
+    plant = '[run]\nstop = 2\n[continuous.states]\nx = { init = 0, der = "1" }'
+    with built_in(hybridge, tmp_path, "continuous", plant, "--peer-timeout", "3") as peer:
+        command = [sys.executable, "-c", SLOW_MODEL, peer.address]
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=PATIENCE)
+    assert (peer.code, done.stdout.startswith(oldest)) == (0, True), done.stderr + peer.errors
 
 
 def test_the_first_run_of_the_manual(hybridge, tmp_path):

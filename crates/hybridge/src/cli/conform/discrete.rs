@@ -153,8 +153,8 @@ impl<'e> Plant<'e> {
         10.0 * self.resolution.seconds(tag.ticks) + f64::from(tag.microstep)
     }
 
-    /// Answers until the client has reacted at a cue. An earlier `until` is fine, as a client may have private
-    /// events. So is a later one, if the client then rolls back.
+    /// Answers until the client has reacted at a cue. An earlier `until` is fine, as a client may have
+    /// private events. So is a later one, if the client then rolls back.
     fn play(&mut self, cue: &Cue) -> Result<(), Failure> {
         let tag = cue.tag(self.resolution);
         let mut standstills = 0;
