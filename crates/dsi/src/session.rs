@@ -3,8 +3,8 @@
 use std::mem;
 
 use hybridge_protocol::{
-    Advance, Answer, ContinuousMessage, DiscreteHello, DiscreteLink, DiscreteMessage, Endpoint, Failure,
-    Finish, Interrupt, Observer, Reason, Side, Tag, Terms, Trace, Wait, Wiring, Work, Writes,
+    Advance, Answer, ContinuousMessage, Direction, DiscreteHello, DiscreteLink, DiscreteMessage, Endpoint, Failure,
+    Finish, Interrupt, Observer, Port, PortKind, Reason, Side, Tag, Terms, Trace, Wait, Wiring, Work, Writes,
 };
 
 use crate::Dsi;
@@ -19,7 +19,9 @@ pub struct Session<'a, O> {
     wiring: Wiring,
     /// Whether each row of the results needs an exchange of its own.
     visits_rows: bool,
-    after_state_event: bool,
+    /// Whether an event at the last answer's tag may have reset a state, which shows a microstep later.
+    may_have_reset: bool,
+    visits_resets_by_inputs: bool,
     zeno: ZenoWatch,
 }
 
@@ -48,12 +50,16 @@ impl<'a, O: Observer> Session<'a, O> {
         let wiring = wiring.map_err(|failure| endpoint.abort(failure))?;
         tracing::info!(peer = terms.continuous.name, stop = terms.stop(), "joined the continuous side");
         let visits_rows = terms.discrete.wants_traces && !terms.continuous.traces;
+        let mut input_events = Port::select(&terms.continuous.ports, Direction::Input, PortKind::Event);
+        let visits_resets_by_inputs = visits_rows && input_events.next().is_some();
+        drop(input_events);
         Ok(Self {
             endpoint,
             terms,
             wiring,
             visits_rows,
-            after_state_event: false,
+            may_have_reset: false,
+            visits_resets_by_inputs,
             zeno: ZenoWatch::default(),
         })
     }
@@ -71,6 +77,13 @@ impl<'a, O: Observer> Session<'a, O> {
     /// Makes each row of the results an exchange of its own, so that the results keep up with a paced run.
     pub fn visit_rows(&mut self) {
         self.visits_rows = true;
+    }
+
+    /// Sends what the first release sent toward a plant that does not trace, as a replay of its journals must.
+    /// That release made no row for a reset by an input event.
+    #[doc(hidden)]
+    pub fn repeat_first_release(&mut self) {
+        self.visits_resets_by_inputs = false;
     }
 
     /// Whether an advance may ask for samples, and be rolled back.
@@ -176,7 +189,8 @@ impl<'a, O: Observer> Session<'a, O> {
     ) -> Result<Answer, Failure> {
         let goal = advance.until;
         loop {
-            let may_jump = self.after_state_event || !advance.writes.is_empty();
+            let has_emitted = self.visits_resets_by_inputs && !advance.writes.events.is_empty();
+            let may_jump = self.may_have_reset || !advance.writes.is_empty();
             let row = advance
                 .now
                 .and_then(|now| if may_jump { Some(now.next()) } else { self.terms.grid_after(now) });
@@ -184,7 +198,8 @@ impl<'a, O: Observer> Session<'a, O> {
             advance.until = detour.or(goal);
             let mut answer = self.exchange(advance, meanwhile)?;
             advance.until = goal;
-            self.after_state_event = answer.reason == Reason::StateEvent;
+            // Rule 3: an event that is emitted at (t, n) resets at (t, n + 1), which shows from (t, n + 2).
+            self.may_have_reset = has_emitted || answer.reason == Reason::StateEvent;
             if detour.is_none() || answer.reason != Reason::Reached {
                 return Ok(answer);
             }

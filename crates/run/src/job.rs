@@ -59,6 +59,7 @@ impl Job {
             mode: request.sync.unwrap_or_default(),
             records: request.out.is_some(),
             is_paced: request.realtime.is_some(),
+            repeats_format_1: false,
         };
         if let Some(playback) = &playback {
             options = playback.side_options(side, options.records)?;
@@ -69,6 +70,7 @@ impl Job {
         origin.stop.clone_from(&request.overrides.stop);
         origin.is_continuous = side == Side::Continuous;
         origin.is_paced = options.is_paced;
+        origin.is_format_1 = options.repeats_format_1;
         let pacer = request.realtime.map(Pacer::new);
         Ok(Self { request, options, origin, pacer, playback, interrupt, supervised })
     }

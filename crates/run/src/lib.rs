@@ -4,6 +4,7 @@
 //! **This crate is internal to Hybridge.** It is outside the promise of compatibility, and may change in any
 //! release. What the `hybridge` crate re-exports from it is stable under that path.
 
+pub mod conform;
 mod cursor;
 mod difference;
 pub mod exit;

@@ -13,6 +13,7 @@ pub(crate) struct SideOptions {
     /// Whether it needs traces for itself.
     pub(crate) records: bool,
     pub(crate) is_paced: bool,
+    pub(crate) repeats_format_1: bool,
 }
 
 pub(crate) fn run_discrete(
@@ -27,6 +28,9 @@ pub(crate) fn run_discrete(
     let mut session = hybridge_dsi::Session::open(link, hello, observer, interrupt.clone())?;
     if options.is_paced {
         session.visit_rows();
+    }
+    if options.repeats_format_1 {
+        session.repeat_first_release();
     }
     hybridge_dsi::run(&mut kernel, &mut session, options.mode)
 }

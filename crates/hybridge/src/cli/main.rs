@@ -2,7 +2,6 @@
 
 mod account;
 mod commands;
-mod conform;
 mod examples;
 mod flags;
 mod platform;
@@ -17,7 +16,7 @@ use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use hybridge_run::exit;
 
 use account::Exit;
-use commands::{check, half, new, relay, replay, run, verify};
+use commands::{check, conform, half, new, relay, replay, run, verify};
 use flags::{SideArgs, SyncFlag, WholeFlags};
 
 const EXIT_CODES: &str = "Exit codes: 0 completed; 1 a check said no; 2 a bad command, model or port list; \

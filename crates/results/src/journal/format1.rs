@@ -130,7 +130,7 @@ const ERROR_KINDS: [live::ErrorKind; 9] = {
 
 impl From<&super::Origin> for Origin {
     fn from(origin: &super::Origin) -> Self {
-        let super::Origin { sync, stop, is_continuous, is_paced } = origin.clone();
+        let super::Origin { sync, stop, is_continuous, is_paced, .. } = origin.clone();
         Self { sync, stop, is_continuous, is_paced }
     }
 }
@@ -271,7 +271,7 @@ impl Failure {
 
 impl From<Origin> for super::Origin {
     fn from(Origin { sync, stop, is_continuous, is_paced }: Origin) -> Self {
-        Self { sync, stop, is_continuous, is_paced }
+        Self { sync, stop, is_continuous, is_paced, is_format_1: false }
     }
 }
 

@@ -1,9 +1,10 @@
 //! `run.journal`: every message of a run.
 //!
-//! Format 1 is [`MAGIC`], the version as four bytes, and then frames. A frame is its length, that length
+//! A journal is [`MAGIC`], the version as four bytes, and then frames. A frame is its length, that length
 //! with all bits flipped, and the CRC-32 of its content, as four bytes each, and then the content. Numbers
 //! are little-endian. The first frame holds the [`Origin`], and each later one whole entries. `format1.rs`
-//! defines both, and [`hybridge_protocol::binary`] encodes them.
+//! defines both, and [`hybridge_protocol::binary`] encodes them. Format 2 has the same entries, from a
+//! discrete side that also visits the microstep at which an input event's reset shows.
 
 mod format1;
 
@@ -18,7 +19,8 @@ pub(crate) use format1::Recorded;
 
 /// Starts every journal. As in PNG, the odd bytes show a transfer that has mangled the file.
 pub const MAGIC: &[u8] = b"\x89HBJ\r\n\x1a\n";
-const VERSION: u32 = 1;
+/// The format that is written. Every earlier one is read too.
+const VERSION: u32 = 2;
 /// A frame ends once it is this long, so that a tear costs little.
 const FRAME_BYTES: usize = 1024;
 /// The binary form of a message is at most about twice as long as its protobuf form.
@@ -37,6 +39,9 @@ pub struct Origin {
     pub is_continuous: bool,
     /// Whether the writer was paced, and so stopped at every row.
     pub is_paced: bool,
+    /// Whether the messages are those of journal format 1. A run that resumes such a journal keeps to them.
+    #[serde(skip)]
+    pub is_format_1: bool,
 }
 
 /// A message from either side.
@@ -58,7 +63,8 @@ pub(crate) struct Writer {
 
 impl Writer {
     pub(crate) fn new(origin: &Origin) -> Self {
-        let mut writer = Self { frames: [MAGIC, &VERSION.to_le_bytes()].concat(), content: Vec::new() };
+        let version = if origin.is_format_1 { 1 } else { VERSION };
+        let mut writer = Self { frames: [MAGIC, &version.to_le_bytes()].concat(), content: Vec::new() };
         binary::encode(&format1::Origin::from(origin), &mut writer.content);
         writer.end_frame();
         writer
@@ -125,15 +131,17 @@ impl Reader {
         let Some(Ok(version)) = self.content.strip_prefix(MAGIC).map(<[u8; 4]>::try_from) else {
             return Err(unreadable(&self.path, &"it is not a Hybridge journal"));
         };
-        if let version @ (0 | 2..) = u32::from_le_bytes(version) {
+        let version = u32::from_le_bytes(version);
+        if !(1..=VERSION).contains(&version) {
             return Err(unreadable(
                 &self.path,
-                &format_args!("it has format version {version}, and this Hybridge reads {VERSION}"),
+                &format_args!("it has format version {version}, and this Hybridge reads up to {VERSION}"),
             ));
         }
         self.end = self.content.len() as u64;
         if self.next_frame()? {
             self.origin = self.decode::<format1::Origin>()?.into();
+            self.origin.is_format_1 = version == 1;
         }
         Ok(())
     }

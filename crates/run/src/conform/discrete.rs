@@ -9,8 +9,7 @@ use hybridge_protocol::{
     Reason, Resolution, Tag, Trace, ValueType, Wiring, Work, Writes,
 };
 
-use super::exam::{Exam, check_microstep, is_close};
-use super::{Ending, NAME};
+use super::exam::{Ending, Exam, NAME, check_microstep, is_close};
 
 const STOP_MILLISECONDS: u64 = 10_000;
 const INITIALLY_HELD: f64 = -1.0;

@@ -6,6 +6,9 @@ use hybridge_protocol::{
     Endpoint, ErrorKind, Failure, Interface, Ledger, MICROSTEP_LIMIT, Message, Port, Tag, Terms, Wait, Wiring,
 };
 
+/// What this side calls itself.
+pub(super) const NAME: &str = "conform";
+
 /// How far a value may be from the reference model's. Any solver integrates a constant slope far better,
 /// and a tick too many or too few is a hundred times more.
 const VALUE_TOLERANCE: f64 = 1e-5;
@@ -21,22 +24,57 @@ pub(super) fn check_microstep(rule: u8, tag: Tag) -> Result<(), Failure> {
     Err(Failure::broken_rule(rule, "expected time to go on or end, received microsteps without end"))
 }
 
+/// How the run ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// In order, after all the cases of a run
+    Finish,
+    /// With Abort, part of the way
+    Abort,
+    /// At the handshake: the client's inputs are not offered, so it must refuse
+    Refusal,
+    /// With a failure in the plant's answer (for a discrete client)
+    Failure,
+}
+
+impl Ending {
+    /// The part of a script that is played before this ending.
+    pub(super) fn part<T>(self, script: &[T]) -> &[T] {
+        match self {
+            Self::Finish => script,
+            Self::Abort | Self::Failure => &script[..2],
+            Self::Refusal => &[],
+        }
+    }
+
+    pub(super) fn case(self) -> &'static str {
+        match self {
+            Self::Finish => "the orderly end",
+            Self::Abort => "an abort",
+            Self::Refusal => "ports that do not fit",
+            Self::Failure => "a failure of the plant",
+        }
+    }
+}
+
 /// How a case that did not fail has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Mark {
+pub enum Mark {
+    /// The client did the right thing.
     Passed,
     /// The client does not name this ability.
     Skipped(&'static str),
 }
 
+/// How a client has fared.
 #[derive(Debug, Default)]
-pub(super) struct Verdict {
+pub struct Verdict {
     /// The cases so far, in their order.
-    pub(super) marks: Vec<Mark>,
+    pub marks: Vec<Mark>,
     /// Why the next case did not pass.
-    pub(super) failure: Option<Failure>,
+    pub failure: Option<Failure>,
     /// A sentence on what else was tested.
-    pub(super) remark: Option<String>,
+    pub remark: Option<String>,
 }
 
 /// One client's run through the cases.
@@ -55,7 +93,10 @@ impl<I: Interface + Default> Exam<I> {
         script: impl FnOnce(&mut Self) -> Result<(), Failure>,
     ) -> Verdict {
         let mut exam = Self { endpoint, patience, verdict: Verdict::default() };
-        let failure = script(&mut exam).err().inspect(|failure| drop(exam.endpoint.abort(failure.clone())));
+        let failure = script(&mut exam).err();
+        if let Some(failure) = &failure {
+            exam.endpoint.abort(failure.clone());
+        }
         Verdict { failure, ..exam.verdict }
     }
 

@@ -1,31 +1,18 @@
-//! `hybridge conform`: plays the other side against a client that implements a reference model.
-//!
-//! The DSI and the CSI judge the form of each message. What is left for the scripts is what only a known
-//! model can show: that the right thing was said, at the right tag. `docs/writing-a-client.md` defines the
-//! two models.
-
-mod continuous;
-mod discrete;
-mod exam;
-mod ramp;
-mod ramp_cases;
+//! `hybridge conform`.
 
 use std::fmt::Write as _;
 
 use clap::ValueEnum;
-use hybridge_protocol::Endpoint;
+use hybridge_protocol::Side;
+use hybridge_run::conform::{self, Mark, Verdict};
+use hybridge_run::{exit, refused};
 use hybridge_transport::Address;
 
+use super::common::listen;
 use crate::account::Exit;
-use crate::commands::common::listen;
 use crate::flags::LinkOptions;
 use crate::signals::interrupt_on_signal;
 use crate::terminal;
-use hybridge_run::{exit, refused};
-use exam::{Exam, Mark, Verdict};
-
-/// What this side calls itself.
-const NAME: &str = "conform";
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
@@ -61,26 +48,6 @@ enum Ending {
     Failure,
 }
 
-impl Ending {
-    /// The part of a script that is played before this ending.
-    fn part<T>(self, script: &[T]) -> &[T] {
-        match self {
-            Self::Finish => script,
-            Self::Abort | Self::Failure => &script[..2],
-            Self::Refusal => &[],
-        }
-    }
-
-    fn case(self) -> &'static str {
-        match self {
-            Self::Finish => "the orderly end",
-            Self::Abort => "an abort",
-            Self::Refusal => "ports that do not fit",
-            Self::Failure => "a failure of the plant",
-        }
-    }
-}
-
 pub(crate) fn run(args: &Args) -> Exit {
     let Args { role, end, .. } = *args;
     if (role, end) == (Role::Continuous, Ending::Failure) {
@@ -88,23 +55,18 @@ pub(crate) fn run(args: &Args) -> Exit {
             "only a plant reports a failure in its answer, so `--end failure` tests a discrete client",
         ));
     }
-    let interrupt = interrupt_on_signal(|| ())?;
-    let options = args.link.to_options(&interrupt);
-    let listener = listen(&args.listen, &options)?;
-    let (script, verdict): (Vec<_>, _) = match role {
-        Role::Discrete => {
-            let endpoint = Endpoint::new(listener.into_continuous()?, (), interrupt.clone());
-            let verdict = Exam::hold(endpoint, options.peer_timeout, |exam| discrete::examine(exam, end));
-            (end.part(discrete::SCRIPT).iter().map(|cue| cue.case).collect(), verdict)
-        }
-        Role::Continuous => {
-            let endpoint = Endpoint::new(listener.into_discrete()?, (), interrupt.clone());
-            let verdict = Exam::hold(endpoint, options.peer_timeout, |exam| continuous::examine(exam, end));
-            (end.part(ramp_cases::CASES).iter().map(|case| case.name).collect(), verdict)
-        }
+    let side = match role {
+        Role::Discrete => Side::Discrete,
+        Role::Continuous => Side::Continuous,
     };
-    interrupt.check()?;
-    let cases = [&["the handshake"], script.as_slice(), &[end.case()]].concat();
+    let ending = match end {
+        Ending::Finish => conform::Ending::Finish,
+        Ending::Abort => conform::Ending::Abort,
+        Ending::Refusal => conform::Ending::Refusal,
+        Ending::Failure => conform::Ending::Failure,
+    };
+    let options = args.link.to_options(&interrupt_on_signal(|| ())?);
+    let (cases, verdict) = conform::examine(side, ending, listen(&args.listen, &options)?, &options)?;
     terminal::print(&report(&cases, &verdict))?;
     if verdict.failure.is_none() && end == Ending::Finish {
         let more = if role == Role::Discrete { ", --end failure" } else { "" };

@@ -6,10 +6,9 @@ use hybridge_protocol::{
     Port, Reason, Resolution, Tag, Trace, ValueType, Wiring, Writes,
 };
 
-use super::exam::{Exam, check_microstep, is_close};
+use super::exam::{Ending, Exam, NAME, check_microstep, is_close};
 use super::ramp::{Ramp, TICK_FEMTOSECONDS};
 use super::ramp_cases::{Ability, CASES, GRID, STOP, Turn};
-use super::{Ending, NAME};
 
 pub(super) fn examine(exam: &mut Exam<Dsi>, ending: Ending) -> Result<(), Failure> {
     greet(exam, ending)?;
