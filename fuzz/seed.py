@@ -39,6 +39,12 @@ def expressions() -> Iterator[bytes]:
         yield from re.findall(rb'"([^"\n]+)"', path.read_bytes())
 
 
+def tables() -> Iterator[bytes]:
+    for path in (ROOT / "tests/cases/tables").iterdir():
+        if path.suffix not in (".toml", ".json"):
+            yield path.read_bytes()
+
+
 def journals(hybridge: str) -> Iterator[bytes]:
     for path in ROOT.glob("tests/cases/*/*.toml"):
         for sync in ("canonical", "optimistic"):
@@ -68,5 +74,6 @@ if __name__ == "__main__":
     recorded = list(journals(sys.argv[1]))
     save("uppaal", uppaal())
     save("expressions", expressions())
+    save("tables", tables())
     save("journal", [*recorded, *map(in_one_frame, recorded)])
     save("shm_frames", (b"\x3f" + entries(journal) for journal in recorded))

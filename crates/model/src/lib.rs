@@ -13,6 +13,7 @@ mod parameters;
 mod plant;
 mod scope;
 mod syntax;
+mod table;
 mod text;
 mod time;
 

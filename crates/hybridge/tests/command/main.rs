@@ -15,6 +15,7 @@ mod printing;
 mod process;
 #[cfg(target_os = "linux")]
 mod supervision;
+mod tables;
 
 const TRANSPORTS: &[&str] =
     if cfg!(target_os = "linux") { &["grpc", "shm", "inproc"] } else { &["grpc", "inproc"] };

@@ -1,6 +1,6 @@
-//! Functions that are given as two columns of a CSV file.
+//! Functions that are given as two columns of a file: their keys in a model, and their nodes in the graph.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use hybridge_expr::{Graph, Node, Op};
@@ -8,10 +8,8 @@ use hybridge_expr::{Graph, Node, Op};
 use crate::error::{ModelError, Result};
 use crate::lower::function_names;
 use crate::scope::Scope;
-use crate::text::{Column, Entry, Source, read_columns};
-
-/// The largest table file.
-const FILE_LIMIT_MIB: u64 = 64;
+use crate::table::{self, Decimal, Key, Request, Selector, Warnings};
+use crate::text::{Entry, Item, Table, Value};
 
 /// The columns of a piecewise linear function. Piece k lies between knots k − 1 and k, and the first and
 /// the last hold the values at the ends.
@@ -36,12 +34,26 @@ impl Lookup {
     }
 }
 
+/// All that a table's function depends on.
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Content {
+    path: PathBuf,
+    sheet: Option<Selector>,
+    columns: [Selector; 2],
+    decimal: Option<Decimal>,
+    /// The bits of its length in seconds.
+    time_unit: u64,
+    is_linear: bool,
+}
+
 /// The tables of a model, by full name.
 #[derive(Debug, Default)]
 pub(super) struct Tables {
     pub(super) by_name: HashMap<String, Lookup>,
     /// A part that is used many times reads its file once.
-    by_content: HashMap<(PathBuf, [String; 2], bool), Lookup>,
+    by_content: HashMap<Content, Lookup>,
+    /// Tables that share a file would repeat its warnings.
+    warned: HashSet<String>,
 }
 
 impl Tables {
@@ -54,23 +66,23 @@ impl Tables {
         if function_names().any(|function| function == key.text) {
             return Err(ModelError::at(&key.span, format_args!("`{}` is a function already", key.text)));
         }
-        let table = item.table()?.allow(&["file", "x", "y", "interpolation"])?;
-        let [file, x, y] =
-            [table.require("file")?.name()?, table.require("x")?.name()?, table.require("y")?.name()?];
-        let is_linear = match table.get("interpolation").map(|item| item.name()).transpose()? {
-            None => true,
-            Some(name) if name.text == "linear" || name.text == "hold" => name.text == "linear",
-            Some(name) => {
-                return Err(ModelError::at(&name.span, "`interpolation` is \"hold\" or \"linear\""));
-            }
+        let table = item.table()?.allow(&["file", "sheet", "x", "y", "decimal", "interpolation"])?;
+        let request = request(scope, table)?;
+        let content = Content {
+            path: request.path.clone(),
+            sheet: request.sheet.as_ref().map(|sheet| sheet.selector.clone()),
+            columns: [request.x.selector.clone(), request.y.selector.clone()],
+            decimal: request.decimal,
+            time_unit: request.time_unit.to_bits(),
+            is_linear: is_linear(table)?,
         };
-        let content = (scope.file.beside(&file), [x.text.clone(), y.text.clone()], is_linear);
         let lookup = match self.by_content.get(&content) {
             Some(&lookup) => lookup,
             None => {
-                let source = Source::read(&content.0, FILE_LIMIT_MIB, Some(&file.span))?;
-                let (knots, values) = rising(read_columns(&source, [&x, &y])?, &x.text)?;
-                store(graph, &knots, &values, is_linear)
+                let mut warnings = Warnings::default();
+                let points = table::read(&request, &mut warnings)?;
+                self.warn(&warnings);
+                store(graph, &points.x, &points.y, content.is_linear)
                     .ok_or_else(|| ModelError::at(&key.span, "this is past the limit of 16,000 tables"))?
             }
         };
@@ -78,19 +90,60 @@ impl Tables {
         self.by_name.insert(scope.full_name(key)?, lookup);
         Ok(())
     }
+
+    fn warn(&mut self, warnings: &Warnings) {
+        for message in warnings.messages() {
+            if self.warned.insert(message.clone()) {
+                tracing::warn!("{message}");
+            }
+        }
+    }
 }
 
-/// The rows by rising x. A file may list them falling, and two rows with one x make a jump.
-fn rising([x, y]: [Column; 2], heading: &str) -> Result<(Vec<f64>, Vec<f64>)> {
-    if x.values.is_sorted_by(|earlier, later| earlier > later) {
-        return Ok((x.values.into_iter().rev().collect(), y.values.into_iter().rev().collect()));
+fn request(scope: &Scope, table: &Table) -> Result<Request> {
+    let file = table.require("file")?.name()?;
+    Ok(Request {
+        path: scope.file.beside(&file),
+        named_at: file.span,
+        sheet: table.get("sheet").map(name_or_number).transpose()?,
+        x: name_or_number(table.require("x")?)?,
+        y: name_or_number(table.require("y")?)?,
+        decimal: table.get("decimal").map(decimal).transpose()?,
+        time_unit: scope.parameters.time_unit.in_seconds(),
+    })
+}
+
+fn name_or_number(item: &Item) -> Result<Key> {
+    let selector = match item.value {
+        Value::Text(_) => Selector::Name(item.name()?.text),
+        Value::Number(number) if number >= 1.0 && number.fract() == 0.0 => {
+            Selector::Index(number as usize - 1)
+        }
+        Value::Number(_) => {
+            return Err(ModelError::at(
+                &item.span,
+                "columns and sheets are counted in whole numbers, from 1",
+            ));
+        }
+        _ => return Err(item.expected("a name in quotes, or a number from 1")),
+    };
+    Ok(Key { selector, span: item.span.clone() })
+}
+
+fn decimal(item: &Item) -> Result<Decimal> {
+    match item.name()?.text.as_str() {
+        "." => Ok(Decimal::Point),
+        "," => Ok(Decimal::Comma),
+        _ => Err(ModelError::at(&item.span, "`decimal` is \".\" or \",\"")),
     }
-    match x.values.windows(2).position(|pair| pair[0] > pair[1]) {
-        Some(row) => Err(ModelError::at(
-            &x.row_span(row + 1),
-            format_args!("`{heading}` must rise from row to row, but falls here"),
-        )),
-        None => Ok((x.values, y.values)),
+}
+
+fn is_linear(table: &Table) -> Result<bool> {
+    let Some(item) = table.get("interpolation") else { return Ok(true) };
+    match item.name()?.text.as_str() {
+        "linear" => Ok(true),
+        "hold" => Ok(false),
+        _ => Err(ModelError::at(&item.span, "`interpolation` is \"hold\" or \"linear\"")),
     }
 }
 

@@ -25,28 +25,42 @@ impl Source {
 
     /// Reads a file of at most `limit_mib` MiB. `user` is the place that names it, if there is one.
     pub(crate) fn read(path: &Path, limit_mib: u64, user: Option<&Span>) -> Result<Rc<Self>> {
-        let fault = |why: &dyn fmt::Display| {
-            let message = format!("cannot read {}: {why}", path.display());
-            user.map_or_else(|| ModelError::new(&message), |span| ModelError::at(span, &message))
-        };
-        // Opening a pipe could block, and each side reads the file for itself.
-        if !fs::metadata(path).map_err(|error| fault(&error))?.is_file() {
-            return Err(fault(&"it is not a regular file"));
-        }
-        let (mut bytes, limit) = (Vec::new(), limit_mib << 20);
-        File::open(path)
-            .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
-            .map_err(|error| fault(&error))?;
-        if bytes.len() as u64 > limit {
-            return Err(fault(&format_args!("it is larger than the limit of {limit_mib} MiB")));
-        }
-        Ok(Self::new(path.display().to_string(), decode(&bytes).map_err(|why| fault(&why))?))
+        Self::decode(path, &read_bytes(path, limit_mib, user)?, user)
+    }
+
+    /// The text of a file that has been read.
+    pub(crate) fn decode(path: &Path, bytes: &[u8], user: Option<&Span>) -> Result<Rc<Self>> {
+        let text = decode(bytes).map_err(|why| unreadable(path, user, &why))?;
+        Ok(Self::new(path.display().to_string(), text))
     }
 
     pub(crate) fn span(self: &Rc<Self>, range: Range<usize>) -> Span {
         let within = |offset: usize| self.text.floor_char_boundary(offset) as u32;
         Span { source: Rc::clone(self), start: within(range.start), end: within(range.end.max(range.start)) }
     }
+}
+
+/// The bytes of a file of at most `limit_mib` MiB.
+pub(crate) fn read_bytes(path: &Path, limit_mib: u64, user: Option<&Span>) -> Result<Vec<u8>> {
+    let fault = |why: &dyn fmt::Display| unreadable(path, user, why);
+    // Opening a pipe could block, and each side reads the file for itself.
+    if !fs::metadata(path).map_err(|error| fault(&error))?.is_file() {
+        return Err(fault(&"it is not a regular file"));
+    }
+    let (mut bytes, limit) = (Vec::new(), limit_mib << 20);
+    File::open(path)
+        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+        .map_err(|error| fault(&error))?;
+    if bytes.len() as u64 > limit {
+        return Err(fault(&format_args!("it is larger than the limit of {limit_mib} MiB")));
+    }
+    Ok(bytes)
+}
+
+/// The refusal of a whole file, at the place that names the file if there is one.
+pub(crate) fn unreadable(path: &Path, user: Option<&Span>, why: &dyn fmt::Display) -> ModelError {
+    let message = format!("cannot read {}: {why}", path.display());
+    user.map_or_else(|| ModelError::new(&message), |span| ModelError::at(span, &message))
 }
 
 /// Decodes by the byte-order mark, else as UTF-16 or UTF-8 if it looks so, else as Windows-1252. Every kind

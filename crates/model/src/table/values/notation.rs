@@ -1,0 +1,123 @@
+//! Finding a file's decimal mark, where the model does not give it.
+
+use std::ops::Range;
+
+use super::{describe, fault, is_stored_as_number};
+use crate::error::Result;
+use crate::table::Warnings;
+use crate::table::columns::Columns;
+use crate::table::number::{Decimal, Evidence, evidence};
+use crate::table::sheet::{Cell, Delimiter, Format};
+
+const HELP: &str = "say which mark is the decimal one, with `decimal = \".\"` or `decimal = \",\"`";
+
+/// A cell such as `1,500`.
+#[derive(Clone, Copy)]
+struct Doubt {
+    column: usize,
+    row: usize,
+    mark: Decimal,
+}
+
+/// The decimal mark of these columns. Refuses a number that it leaves with two meanings.
+pub(super) fn infer(
+    columns: &Columns<'_>,
+    numeric: Range<usize>,
+    warnings: &mut Warnings,
+) -> Result<Decimal> {
+    let (proof, doubts) = survey(columns, numeric);
+    let Some(&first) = doubts.first() else { return Ok(proof.unwrap_or(Decimal::Point)) };
+    let refusal = |doubt: Doubt, why: &str| fault(columns, doubt.column, doubt.row, why).help(HELP);
+    let usual = doubts.iter().copied().find(|doubt| Some(doubt.mark) == usual_mark(columns));
+
+    // Where commas part the cells, no program parts thousands with a point.
+    let is_settled = columns.delimiter == Delimiter::Character(',') && usual.is_some();
+    let proof =
+        if is_settled { proof.or(usual_mark(columns)) } else { proof.or_else(|| shown_elsewhere(columns)) };
+    match (proof, usual) {
+        (Some(proof), Some(doubt)) if proof != doubt.mark => {
+            Err(refusal(doubt, "is ambiguous, since other numbers have another decimal mark"))
+        }
+        (Some(proof), _) => Ok(proof),
+        (None, _) if doubts.iter().all(|doubt| doubt.mark == first.mark) && is_ungrouped(columns, first) => {
+            Ok(first.mark)
+        }
+        (None, Some(doubt))
+            if doubts.iter().all(|&other| other.mark == doubt.mark && is_uniform(columns, other)) =>
+        {
+            let cell = describe(columns, doubt.column, doubt.row);
+            let message = format!("{cell} is read with three decimals, and not as thousands; {HELP}");
+            warnings.add(columns.row_span(doubt.row), &message);
+            Ok(doubt.mark)
+        }
+        (None, _) => Err(refusal(first, "is ambiguous: its mark may be decimal, or part thousands")),
+    }
+}
+
+fn evidence_of(columns: &Columns<'_>, cell: &Cell<'_>) -> Evidence {
+    if is_stored_as_number(columns, cell) { Evidence::None } else { evidence(cell.text) }
+}
+
+/// The first proof of a mark, and each column's first ambiguous number with each mark.
+fn survey(columns: &Columns<'_>, numeric: Range<usize>) -> (Option<Decimal>, Vec<Doubt>) {
+    let (mut proof, mut doubts) = (None, Vec::<Doubt>::new());
+    for row in 0..columns.list[0].cells.len() {
+        for column in numeric.clone() {
+            match evidence_of(columns, &columns.list[column].cells[row]) {
+                Evidence::Proof(mark) => proof = proof.or(Some(mark)),
+                Evidence::Ambiguous(mark) => {
+                    if !doubts.iter().any(|doubt| doubt.column == column && doubt.mark == mark) {
+                        doubts.push(Doubt { column, row, mark });
+                    }
+                }
+                Evidence::None => {}
+            }
+        }
+    }
+    (proof, doubts)
+}
+
+/// The mark that goes with the delimiter. Spreadsheets use semicolons because of decimal commas, and the
+/// programs that use blanks write points. Tabs go with either.
+fn usual_mark(columns: &Columns<'_>) -> Option<Decimal> {
+    match columns.delimiter {
+        _ if columns.sheet.format == Format::Workbook => None,
+        Delimiter::Character(';') => Some(Decimal::Comma),
+        Delimiter::Character(',') | Delimiter::Blanks | Delimiter::BlanksOutsideDates => Some(Decimal::Point),
+        _ => None,
+    }
+}
+
+/// The mark that the file's other columns prove, if they agree.
+fn shown_elsewhere(columns: &Columns<'_>) -> Option<Decimal> {
+    let mut shown = None;
+    for row in columns.whole_rows() {
+        for cell in &row.cells {
+            if let Evidence::Proof(mark) = evidence_of(columns, cell)
+                && *shown.get_or_insert(mark) != mark
+            {
+                return None;
+            }
+        }
+    }
+    shown
+}
+
+/// Whether a number such as `1200` shows that its column does not part thousands.
+fn is_ungrouped(columns: &Columns<'_>, doubt: Doubt) -> bool {
+    columns.list[doubt.column].cells.iter().any(|cell| {
+        let digits = cell.text.trim_start_matches(['-', '+']);
+        !is_stored_as_number(columns, cell)
+            && digits.len() > 3
+            && digits.bytes().all(|byte| byte.is_ascii_digit())
+    })
+}
+
+/// Whether every number in a column has the mark, as a format with three decimals writes them. A number without
+/// it, such as `950` among `1,500` and `2,250`, speaks for thousands.
+fn is_uniform(columns: &Columns<'_>, doubt: Doubt) -> bool {
+    columns.list[doubt.column]
+        .cells
+        .iter()
+        .all(|cell| cell.text.is_empty() || cell.text.contains(doubt.mark.mark()))
+}
