@@ -15,6 +15,10 @@ use crate::table::{Key, Warnings};
 
 /// How many rows of units may stand under the header.
 const UNIT_ROWS: usize = 2;
+/// The labels of a row that sums up the others.
+const TOTALS: [&str; 9] =
+    ["total", "totals", "grand total", "totale", "sum", "summe", "gesamt", "average", "mean"];
+const QUOTE_HELP: &str = "close the quote in its own cell, or remove it";
 
 /// What a row under the header is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,8 +42,8 @@ struct Body<'a, 'b> {
     head: Vec<&'a str>,
     /// The first note that has a word where a number belongs. Notes may end a table, but not interrupt it.
     misplaced_note: Option<Row<'a>>,
-    /// The offsets of the rows of data whose label starts with a comment mark.
-    marked_rows: Vec<usize>,
+    /// Whether every row with values starts with a comment mark, which must then be part of their labels.
+    are_all_marked: bool,
 }
 
 pub(super) fn read<'a>(
@@ -51,20 +55,16 @@ pub(super) fn read<'a>(
     let list = keys.iter().map(|key| Column { key, units: Vec::new(), cells: Vec::new() }).collect();
     let columns = Columns { sheet, delimiter: layout.delimiter, list, starts: Vec::new() };
     let head = layout.header.iter().map(|header| header.text.trim()).collect();
-    let mut body = Body { layout, warnings, columns, head, misplaced_note: None, marked_rows: Vec::new() };
+    let mut rows = sheet.rows(layout.delimiter, layout.start);
+    let are_all_marked = rows.all(|row| is_comment(&row) || !has_values(&row, &layout.places));
+    let mut body = Body { layout, warnings, columns, head, misplaced_note: None, are_all_marked };
     body.check_preamble()?;
     body.read_rows(keys)?;
     if body.columns.starts.is_empty() {
         let header = layout.header.as_ref().map_or(layout.start, |header| header.start);
         return Err(ModelError::at(&sheet.span(header), "the table has no rows under its header"));
     }
-    // If every row has the mark, it is surely part of the labels.
-    if body.marked_rows.len() < body.columns.starts.len() {
-        for &start in &body.marked_rows {
-            let message = "this row starts like a comment, but is read as data; a comment starts with `# `";
-            body.warnings.add(sheet.span(start), message);
-        }
-    }
+    body.remove_totals();
     Ok(body.columns)
 }
 
@@ -146,7 +146,7 @@ impl<'a> Body<'a, '_> {
         }
         let is_word = !first.text[1..].starts_with(char::is_whitespace) && first.text.len() > 1;
         let is_delimited = matches!(self.layout.delimiter, Delimiter::Character(_));
-        let is_label = first.is_quoted || is_word || is_delimited && first.text.starts_with('%');
+        let is_label = is_word || is_delimited && (first.text.starts_with('%') || self.are_all_marked);
         is_label && has_values(row, &self.layout.places)
     }
 
@@ -185,10 +185,7 @@ impl<'a> Body<'a, '_> {
         let is_delimited = matches!(self.layout.delimiter, Delimiter::Character(_));
         let has_wanted_value = is_delimited && self.wanted(row).any(is_value);
         if has_wanted_value || values.len() >= 2 && words.len() <= 1 {
-            self.warn(
-                row,
-                "this row is taken for a comment and passed over; if it starts with a label, quote that",
-            );
+            self.warn(row, "this row is taken for a comment and passed over; if it is data, remove its mark");
         }
     }
 
@@ -204,8 +201,9 @@ impl<'a> Body<'a, '_> {
             // Reading its cells as numbers will refuse the note.
             self.push(&note, |cell, _| cell);
         }
+        let mut twins = self.layout.twins.iter().take_while(|&&(_, twin)| twin < row.cells.len());
         if let Some(header) = &self.layout.header
-            && self.layout.twins.iter().any(|&(place, twin)| row.cell(place).text != row.cell(twin).text)
+            && twins.any(|&(place, twin)| row.cell(place).text != row.cell(twin).text)
         {
             let fault = self.fault(header, "two columns have the same heading");
             return Err(fault.help("count the columns from 1 instead, as in `x = 1` and `y = 2`"));
@@ -220,8 +218,8 @@ impl<'a> Body<'a, '_> {
             );
             return Ok(());
         }
-        if is_comment(row) && !row.cell(0).is_quoted {
-            self.marked_rows.push(row.start);
+        if is_comment(row) && !self.are_all_marked {
+            self.warn(row, "this row starts like a comment, but is read as data; a comment starts with `# `");
         }
         // A placeholder for the argument is left to be refused, since no measurement explains it.
         let is_gap = |text: &str, column: usize| text.is_empty() || column > 0 && is_placeholder(text);
@@ -238,6 +236,25 @@ impl<'a> Body<'a, '_> {
         self.columns.starts.push(row.start);
         for (index, column) in self.columns.list.iter_mut().enumerate() {
             column.cells.push(keep(row.cell(self.layout.places[index]), index));
+        }
+    }
+
+    /// A last row of totals has numbers in every column, so only its label gives it away.
+    fn remove_totals(&mut self) {
+        let Columns { sheet, delimiter, list, starts } = &mut self.columns;
+        let is_total = |start: usize| {
+            let is_label = |text: &str| TOTALS.contains(&text.trim_end_matches(':').to_lowercase().as_str());
+            sheet.rows(*delimiter, start).next().is_some_and(|row| row.texts().any(is_label))
+        };
+        if let [first, .., last] = starts[..]
+            && is_total(last)
+            && !is_total(first)
+        {
+            self.warnings.add(sheet.span(last), "this row is taken for the table's totals, and passed over");
+            starts.pop();
+            for column in list {
+                column.cells.pop();
+            }
         }
     }
 
@@ -271,5 +288,3 @@ impl<'a> Body<'a, '_> {
         Ok(())
     }
 }
-
-const QUOTE_HELP: &str = "close the quote in its own cell, or remove it";

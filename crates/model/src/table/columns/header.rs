@@ -118,7 +118,7 @@ pub(super) fn without_mark(text: &str) -> &str {
 }
 
 /// Whether a row has a word, or an empty corner, above a column of values.
-pub(super) fn heads_values(row: &Row<'_>, below: &[Row<'_>]) -> bool {
+fn heads_values(row: &Row<'_>, below: &[Row<'_>]) -> bool {
     let is_heading = |place: usize, text: &str| if text.is_empty() { place == 0 } else { !is_value(text) };
     !below.is_empty()
         && row.texts().enumerate().any(|(place, text)| {

@@ -1,10 +1,12 @@
 //! Where a table stands in its sheet: its delimiter, its first row, and the places of the wanted columns.
 
+use std::ops::Range;
+
 use super::PREAMBLE_ROWS;
 use super::header::{self, Header, is_comment};
 use super::width::Width;
 use crate::error::{ModelError, Result};
-use crate::table::cell::{is_meant_as_value, is_missing, is_value};
+use crate::table::cell::{is_failed_number, is_meant_as_value, is_missing, is_plain_unit, is_value};
 use crate::table::number::is_number;
 use crate::table::sheet::{Delimiter, Format, Row, Sheet};
 use crate::table::{Key, Selector, Warnings};
@@ -35,6 +37,7 @@ pub(super) struct Layout<'a> {
     /// The place of each wanted column in a row.
     pub(super) places: Vec<usize>,
     /// Pairs of places with the same wanted heading, whose cells must be equal. ngspice repeats `time` so.
+    /// They are in the order of the second place.
     pub(super) twins: Vec<(usize, usize)>,
     pub(super) width: Width,
 }
@@ -80,12 +83,28 @@ fn best_delimiter(sheet: &Sheet, from: usize, places: &[usize]) -> Option<Delimi
         if has_tabs && !matches!(delimiter, Delimiter::Character(_)) {
             continue;
         }
-        let count = sample(sheet, delimiter, from).iter().filter(|row| has_values(row, places)).count();
+        let fits = |row: &&Row<'_>| has_values(row, places) && !is_torn(row, delimiter);
+        let count = sample(sheet, delimiter, from).iter().filter(fits).count();
         if count > most {
             (best, most) = (Some(delimiter), count);
         }
     }
     best
+}
+
+/// Whether a cell still has numbers on both sides of another delimiter. Commas tear `0,5;1,5` into `0`, `5;1` and
+/// `5`, and blanks leave `0,1,valve` of `0,1,valve 2 of 3`.
+fn is_torn(row: &Row<'_>, delimiter: Delimiter) -> bool {
+    let others: &[char] = match delimiter {
+        COMMA => &['\t', ';', '|', ' '],
+        Delimiter::Character(_) => return false,
+        _ => &[',', ';', '|'],
+    };
+    let has_two_numbers = |text: &str| text.split(others).filter(|part| is_number(part)).nth(1).is_some();
+    // Between commas, `valve 2 of 3` is a note.
+    let is_note = |text: &str| delimiter == COMMA && !text.starts_with(|first: char| first.is_ascii_digit());
+    let mut texts = row.cells.iter().filter(|cell| !cell.is_quoted).map(|cell| cell.text);
+    texts.any(|text| has_two_numbers(text) && !is_value(text) && !is_note(text))
 }
 
 fn by_number<'a>(
@@ -106,42 +125,55 @@ fn by_number<'a>(
     let delimiter = best_delimiter(sheet, from, &places).ok_or_else(fault)?;
     let mut rows = sample(sheet, delimiter, from);
     rows.retain(|row| has_values(row, &places));
-    if rows.len() > 1 && !is_missing_label(&rows[0]) && header::heads_values(&rows[0], &rows[1..]) {
-        // Such as an oscilloscope's `x-axis,1,2`. The rows above the table get their warning later.
+    if starts_with_numbered_header(&rows, &places) {
+        // It gets its warning with the other rows above the table.
         rows.remove(0);
     }
     let first = rows.first().ok_or_else(fault)?;
-    let start = first_of_data(sheet, delimiter, from, first.start, &places);
+    let start = first_of_data(sheet, delimiter, from, first, &places);
     warn_of_rows_above(sheet, delimiter, from..start, &places, warnings);
     let width = Width::without_header(sheet, delimiter, first);
     Ok(Layout { delimiter, header: None, start, places, twins: Vec::new(), width })
 }
 
-/// Whether a row differs from the others only by a placeholder such as `NA`, which is no heading.
-fn is_missing_label(row: &Row<'_>) -> bool {
-    row.texts().any(|text| !text.is_empty() && is_missing(text))
+/// Whether the first row is a header such as an oscilloscope's `x-axis,1,2` or pandas's `,0,1`.
+fn starts_with_numbered_header(rows: &[Row<'_>], places: &[usize]) -> bool {
+    let [first, below @ ..] = rows else { return false };
+    let corner = first.cell(0).text;
+    !is_meant_as_value(corner)
+        && below.len() > 1
+        && below.iter().all(|row| is_value(row.cell(0).text))
+        && places.iter().all(|&place| first.cell(place).text.parse::<u32>().is_ok())
 }
 
 /// The offset of the first row of data, which may lack a value and so stand above the first whole row.
-fn first_of_data(sheet: &Sheet, delimiter: Delimiter, from: usize, whole: usize, places: &[usize]) -> usize {
+fn first_of_data(
+    sheet: &Sheet,
+    delimiter: Delimiter,
+    from: usize,
+    whole: &Row<'_>,
+    places: &[usize],
+) -> usize {
     let mut first = None;
-    for row in sheet.rows(delimiter, from).take_while(|row| row.start < whole) {
+    for row in sheet.rows(delimiter, from).take_while(|row| row.start < whole.start) {
         let has_gap = places[1..].iter().any(|&place| is_missing(row.cell(place).text));
-        // A line with a lone number or date is more often a count or a title.
-        if has_gap && row.cells.len() > 1 && is_value(row.cell(places[0]).text) {
+        let [argument, model] = [&row, whole].map(|row| row.cell(places[0]).text);
+        let is_alike = is_value(argument) && is_number(argument) == is_number(model);
+        // A shorter row is more often a setting, such as `Rate,1000`.
+        if has_gap && is_alike && row.cells.len() >= whole.filled_width() {
             first.get_or_insert(row.start);
         } else if row.filled_width() > 0 {
             first = None;
         }
     }
-    first.unwrap_or(whole)
+    first.unwrap_or(whole.start)
 }
 
 /// Without a header, nothing but its looks tells a title from a faulty first row.
 fn warn_of_rows_above(
     sheet: &Sheet,
     delimiter: Delimiter,
-    range: std::ops::Range<usize>,
+    range: Range<usize>,
     places: &[usize],
     warnings: &mut Warnings,
 ) {
@@ -151,7 +183,8 @@ fn warn_of_rows_above(
         // Settings such as `Points,1000` are common, so only in the last row does any column count.
         let is_argument_empty = row.cell(places[0]).text.is_empty();
         let suspects = if rows.peek().is_none() || is_argument_empty { places } else { &places[..1] };
-        if suspects.iter().any(|&place| is_meant_as_value(row.cell(place).text)) {
+        let may_be_data = |text| is_failed_number(text) || is_meant_as_value(text) && !is_plain_unit(text);
+        if suspects.iter().any(|&place| may_be_data(row.cell(place).text)) {
             warnings.add(sheet.span(row.start), "this row is taken for a title or a header, and passed over");
         }
     }
@@ -183,6 +216,7 @@ fn by_heading<'a>(
         places.push(found[0] + shift);
         twins.extend(found[1..].iter().map(|twin| (found[0] + shift, twin + shift)));
     }
+    twins.sort_by_key(|&(_, twin)| twin);
     Ok(Layout { delimiter, header: Some(header.row), start, places, twins, width })
 }
 
@@ -204,6 +238,8 @@ fn delimiter_under(sheet: &Sheet, header: &Header<'_>) -> Delimiter {
             let joins_dates = rows.iter().any(|row| is_wider(row) && has_date(row));
             if joins_dates { Delimiter::BlanksOutsideDates } else { Delimiter::Blanks }
         }
+        // Under `t;y`, the row `0,5` is one number.
+        COMMA if is_character && !header.is_comment => header.delimiter,
         other => other,
     }
 }

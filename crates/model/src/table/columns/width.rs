@@ -68,7 +68,7 @@ impl Width {
         let all = headings + usize::from(has_row_names);
         let numeric = rows.iter().map(numeric_width).max().unwrap_or(0);
         let widest = rows.iter().map(|row| row.cells.len()).max().unwrap_or(all);
-        let is_always_wider = !rows.is_empty() && rows.iter().all(|row| numeric_width(row) > all);
+        let is_always_wider = !rows.is_empty() && rows.iter().all(|row| row.filled_width() > all);
         if !is_split_alike && (widest < all || is_always_wider) {
             let message =
                 format_args!("this header has {headings} headings, but its rows have {widest} cells");

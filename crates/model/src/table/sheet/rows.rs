@@ -155,11 +155,12 @@ impl<'a> Rows<'a> {
             let before_closing = if row.cells.is_empty() { '\n' } else { delimiter };
             let are_dittos =
                 may_be_ditto && inside.trim_end_matches(' ').ends_with([delimiter, before_closing]);
-            is_whole && !is_indented && !are_dittos
+            is_whole && !are_dittos
         };
         let Some((inside, is_whole)) = closed.filter(is_cell) else {
             // On the last line a quote can swallow nothing, and after a blank it opens no cell in RFC 4180.
-            if !may_be_ditto && !is_indented && row.flaw != Some(Flaw::OpenQuote) && has_more_lines(after) {
+            let is_known = row.flaw == Some(Flaw::OpenQuote);
+            if !may_be_ditto && !is_indented && !is_known && has_more_lines(after) {
                 row.flaw = Some(Flaw::OpenQuote);
             }
             return None;

@@ -46,6 +46,7 @@ fn a_row_that_starts_like_a_comment_is_named() {
     for text in [
         "n,t,y\na,0,1\n# 2,1,20\nc,2,3\n",
         "n,t,y\na,0,1\n#,1,20\nc,2,3\n",
+        "n,t,y\na,0,1\n\"# 2\",\"1\",\"20\"\nc,2,3\n",
         "t,y\n0,1\n#1,20\n2,3\n",
         "t,y\n0,1\n% 1,20\n2,3\n",
         "n t y\na 0 1\n# 2 1 20\nc 2 3\n",
@@ -54,7 +55,7 @@ fn a_row_that_starts_like_a_comment_is_named() {
     }
     file("n,t,y\na,0,1\n#2,1,20\nc,2,3\n").warns(&ALL, ":3:1: this row starts like a comment");
     file("n,t,y\n#1,0,1\n#2,1,20\n#3,2,3\n").gives(&ALL);
-    file("n,t,y\na,0,1\n\"# 2\",1,20\nc,2,3\n").gives(&ALL);
+    file("n,t,y\n# 1,0,1\n# 2,1,20\n# 3,2,3\n").gives(&ALL);
     file("t,y\n0,1\n# valve 2 opens, then \"stuck\n2,3\n").gives(&ENDS);
     file("# -1 5\n0 1\n2 3\n").columns(1, 2).warns(&ENDS, ":1:1: this row is taken for a comment");
 }
@@ -78,6 +79,9 @@ fn missing_values_share_one_warning() {
 #[test]
 fn rows_around_the_table_are_named() {
     file("t,y\n0,1\n2,3\nEnd of data\n").warns(&ENDS, ":4:1");
+    file("t,y\n0,1\n2,3\nTotal,4\n").warns(&ENDS, ":4:1: this row is taken for the table's totals");
+    file("n,t,y\na,0,1\nb,2,3\nSum:,2,4\n").warns(&ENDS, "totals");
+    file("n,t,y\ntotal,0,1\ntotal,2,3\n").gives(&ENDS);
     file("-1,5\nt,y\n0,1\n2,3\n").warns(&ENDS, ":1:1: this row of numbers is above the header");
     for first in ["-1,5x", "l,5", "-1x,five", "NaN,NaN"] {
         file(format!("{first}\n0,1\n2,3\n"))
@@ -105,7 +109,7 @@ fn doubtful_files_are_refused_with_their_line() {
     for (text, expected) in [
         ("t,y\n0,1\n\n1,high\n", "data:4:1: `high` under `y` is no number"),
         ("t,y\n0,1\npause\n2,3\n", ":3:1: `pause` under `t` is no number"),
-        ("t,y\n0,1\nTotal,1\n", ":3:1: `Total` under `t` is no number"),
+        ("t,y\n0,1\nlast,1\n", ":3:1: `last` under `t` is no number"),
         ("t,y\n0,inf\n1,2\n", "`inf` under `y` is no number"),
         ("t,y\nNaN,NaN\n0,1\n", "`NaN` under `t` is no number"),
         ("t,y\n#N/A,1\n1,2\n", "`#N/A` under `t` is no number"),
@@ -114,6 +118,8 @@ fn doubtful_files_are_refused_with_their_line() {
         ("t,y\n1,1,5\n2,2,5\n", "more cells"),
         ("t y\n0 1\n1 2 000\n", "more cells"),
         ("Run number t y a\n1 0 1 7\n", "5 headings"),
+        ("t y a b\n1 0 1 x y z\n2 1 2 x y\n", "4 headings"),
+        ("t;y\n0,5\n1,5\n", "no row has a value"),
         ("t,y,y\n0,1,2\n", "same heading"),
         ("t,yy\n0,1\n", "its headings are `t` and `yy`"),
         ("t,y\n", "no rows"),
@@ -125,7 +131,33 @@ fn doubtful_files_are_refused_with_their_line() {
     }
     file("t,laod\n0,1\n").headings("t", "load").is_refused("did you mean `laod`");
     file("t,y\n0,1\n").headings("t", "T").is_refused("no header has the column `T`");
+    for text in ["0,5;1,5\n1,5;2,5\n", "0,5 1,5\n1,5 2,5\n", "0,5\t1,5\n1,5\t2,5\n"] {
+        file(text).columns(1, 3).is_refused("no row has numbers");
+    }
     file("0,950\n1,1,500\n").columns(1, 2).is_refused(":2:1: this row has 3 cells");
     file("0,1,500\n1,950\n").columns(1, 2).is_refused(":2:1: this row has 2 cells");
     file(format!("t,y\n0,1{}\n", ",".repeat(100_000))).is_refused("limit of 100000");
+}
+
+#[test]
+fn no_slip_of_one_character_loses_a_row_in_silence() {
+    for (text, by_number) in [
+        ("n,t,y,m\na,0,1,b\nc,1,20,\"d\"\ne,2,3,f\n", false),
+        ("# t y m\n0 1 a\n1 20 \"b\"\n2 3 c\n", false),
+        ("0;1;a\n1;20;b\n2;3;c\n", true),
+    ] {
+        for place in 0..=text.len() {
+            for slip in ['"', '#', '%', ',', ';', '\t', ' ', '\n', '-', '(', 'é'] {
+                let slipped = file(format!("{}{slip}{}", &text[..place], &text[place..]));
+                let slipped = if by_number { slipped.columns(1, 2) } else { slipped };
+                if let Ok((points, warnings)) = slipped.read() {
+                    assert!(
+                        points.len() == 3 || !warnings.is_empty(),
+                        "{points:?} from\n{}",
+                        slipped.shown()
+                    );
+                }
+            }
+        }
+    }
 }

@@ -18,6 +18,7 @@ fn spreadsheets_in_any_locale() {
         "| t | y |\n|---|--:|\n| 0 | 1.5 |\n| 1 | -2.25 |\n| 2 | 3000 |\n",
         "#,t,y\n1,0,1.5\n2,1,-2.25\n3,2,3000\n",
         "t,y,note\n0,1.5,\"two\nlines, and \"\"more\"\"\"\n1,-2.25,3\" pipe\n2,3000,\"\nlate\"\n",
+        "t, note, y\n0, \"two\nlines\", 1.5\n1, \"a, b\", -2.25\n2, , 3000\n",
         "\"A title with one quote\nt,y\n0,1.5\n1,-2.25\n2,3000\n",
     ] {
         file(text).gives(&POINTS);
@@ -76,7 +77,9 @@ fn no_header() {
     for delimiter in [";", "\t", " "] {
         file("0,0_1,5\n1,0_-2,25\n2,0_3000,0\n".replace('_', delimiter)).columns(1, 2).gives(&POINTS);
     }
-    file("A title\nPoints,3\nt,y\ns,V\n0,1.5\n1,-2.25\n2,3000\n").columns(1, 2).gives(&POINTS);
+    file("7,0,1.5,valve 1 2\n7,1,-2.25,valve 1 2\n7,2,3000,valve 1 2\n").columns(2, 3).gives(&POINTS);
+    file("0,1.5,start\n1,-2.25,7\n2,3000,8\n").columns(1, 2).gives(&POINTS);
+    file("A title\nPoints,3\nt,y\ns,1/min\n0,1.5\n1,-2.25\n2,3000\n").columns(1, 2).gives(&POINTS);
     file("1.5,a,0\n-2.25,b,1\n3000,c,2\n").columns(3, 1).gives(&POINTS);
     File { keys: [Selector::Index(0), name("y")], ..file(",y\n0,1.5\n1,-2.25\n2,3000\n") }.gives(&POINTS);
 }

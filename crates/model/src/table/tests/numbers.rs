@@ -14,6 +14,7 @@ fn a_number_with_two_meanings_is_refused_until_the_mark_is_declared() {
         ("t y\n0 1,500\n1 950\n", Decimal::Comma),
         ("t y\n0 1.500\n1 950\n", Decimal::Point),
         ("t,y\n0,\"1,500\"\n1,950\n", Decimal::Comma),
+        ("t,y,a\n0,1.500,\"0,5\"\n1,950,1\n", Decimal::Point),
         ("t;y;a;b\n0;1,500;0,5;0.5\n1;950;1;1\n", Decimal::Comma),
     ] {
         file(text).is_refused(&format!(":2:1: `1{}500` under `y` is ambiguous", mark.mark()));
@@ -28,7 +29,8 @@ fn other_numbers_show_the_mark() {
     file("t,y\n0,1.500\n1,950\n").gives(&[(0.0, 1.5), (1.0, 950.0)]);
     file("t;y\n0;1,500\n0,5;950\n").gives(&[(0.0, 1.5), (0.5, 950.0)]);
     file("t;y;eta\n0;1,500;0,5\n1;950;1\n").gives(&[(0.0, 1.5), (1.0, 950.0)]);
-    file("t;y\n0;1,500\n1;1200\n").gives(&[(0.0, 1.5), (1.0, 1200.0)]);
+    // People who type part the thousands of some numbers and not of others.
+    file("t;y\n0;1,500\n1;1200\n").is_refused("ambiguous");
     file("t;y\n0;1,500\n1;1 200,125\n").gives(&[(0.0, 1.5), (1.0, 1200.125)]);
     file("t\ty\n0\t1,500\n1\t1,200,000\n").gives(&[(0.0, 1500.0), (1.0, 1.2e6)]);
 }

@@ -32,16 +32,12 @@ pub(super) fn infer(
 
     // Where commas part the cells, no program parts thousands with a point.
     let is_settled = columns.delimiter == Delimiter::Character(',') && usual.is_some();
-    let proof =
-        if is_settled { proof.or(usual_mark(columns)) } else { proof.or_else(|| shown_elsewhere(columns)) };
+    let proof = proof.or_else(|| shown_elsewhere(columns)).or(is_settled.then_some(Decimal::Point));
     match (proof, usual) {
         (Some(proof), Some(doubt)) if proof != doubt.mark => {
             Err(refusal(doubt, "is ambiguous, since other numbers have another decimal mark"))
         }
         (Some(proof), _) => Ok(proof),
-        (None, _) if doubts.iter().all(|doubt| doubt.mark == first.mark) && is_ungrouped(columns, first) => {
-            Ok(first.mark)
-        }
         (None, Some(doubt))
             if doubts.iter().all(|&other| other.mark == doubt.mark && is_uniform(columns, other)) =>
         {
@@ -101,16 +97,6 @@ fn shown_elsewhere(columns: &Columns<'_>) -> Option<Decimal> {
         }
     }
     shown
-}
-
-/// Whether a number such as `1200` shows that its column does not part thousands.
-fn is_ungrouped(columns: &Columns<'_>, doubt: Doubt) -> bool {
-    columns.list[doubt.column].cells.iter().any(|cell| {
-        let digits = cell.text.trim_start_matches(['-', '+']);
-        !is_stored_as_number(columns, cell)
-            && digits.len() > 3
-            && digits.bytes().all(|byte| byte.is_ascii_digit())
-    })
 }
 
 /// Whether every number in a column has the mark, as a format with three decimals writes them. A number without
