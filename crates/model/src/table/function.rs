@@ -42,11 +42,10 @@ pub(super) fn points(
     }
 
     let hidden = format!("this row has no effect, since the rows before and after it have the same {x_key}");
-    for middle in 1..rows.len() - 1 {
-        let [before, after] = [middle - 1, middle + 1];
+    for (before, three) in points.x.windows(3).enumerate() {
         // A row that repeats the one before it loses nothing.
-        if points.x[before] == points.x[after] && points.y[middle] != points.y[before] {
-            warnings.add(columns.row_span(rows[middle]), &hidden);
+        if three[0] == three[2] && points.y[before + 1] != points.y[before] {
+            warnings.add(columns.row_span(rows[before + 1]), &hidden);
         }
     }
     if is_falling {

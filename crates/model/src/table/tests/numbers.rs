@@ -29,17 +29,18 @@ fn other_numbers_show_the_mark() {
     file("t,y\n0,1.500\n1,950\n").gives(&[(0.0, 1.5), (1.0, 950.0)]);
     file("t;y\n0;1,500\n0,5;950\n").gives(&[(0.0, 1.5), (0.5, 950.0)]);
     file("t;y;eta\n0;1,500;0,5\n1;950;1\n").gives(&[(0.0, 1.5), (1.0, 950.0)]);
-    // People who type part the thousands of some numbers and not of others.
-    file("t;y\n0;1,500\n1;1200\n").is_refused("ambiguous");
     file("t;y\n0;1,500\n1;1 200,125\n").gives(&[(0.0, 1.5), (1.0, 1200.125)]);
     file("t\ty\n0\t1,500\n1\t1,200,000\n").gives(&[(0.0, 1500.0), (1.0, 1.2e6)]);
 }
 
 #[test]
-fn three_decimals_throughout_go_by_the_delimiter_with_a_warning() {
+fn a_likely_mark_that_goes_with_the_delimiter_is_taken_with_a_warning() {
     for text in ["t;y\n0;1,500\n1;2,250\n", "t y\n0 1.500\n1 2.250\n"] {
         file(text).warns(&[(0.0, 1.5), (1.0, 2.25)], "`decimal = ");
     }
+    file("t;y\n0;1,125\n1;1200\n").warns(&[(0.0, 1.125), (1.0, 1200.0)], "`decimal = ");
+    file("t;y\n50;1\n50,001;2\n90;3\n").warns(&[(50.0, 1.0), (50.001, 2.0), (90.0, 3.0)], "`decimal = ");
+    file("t;y\n0;1\n1,500;2\n").is_refused("ambiguous");
     file("t\ty\n0\t1.500\n1\t2.250\n").is_refused("ambiguous");
 }
 

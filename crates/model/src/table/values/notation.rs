@@ -38,9 +38,7 @@ pub(super) fn infer(
             Err(refusal(doubt, "is ambiguous, since other numbers have another decimal mark"))
         }
         (Some(proof), _) => Ok(proof),
-        (None, Some(doubt))
-            if doubts.iter().all(|&other| other.mark == doubt.mark && is_uniform(columns, other)) =>
-        {
+        (None, Some(doubt)) if is_likely_decimal(columns, doubt.mark, &doubts) => {
             let cell = describe(columns, doubt.column, doubt.row);
             let message = format!("{cell} is read with three decimals, and not as thousands; {HELP}");
             warnings.add(columns.row_span(doubt.row), &message);
@@ -99,11 +97,19 @@ fn shown_elsewhere(columns: &Columns<'_>) -> Option<Decimal> {
     shown
 }
 
-/// Whether every number in a column has the mark, as a format with three decimals writes them. A number without
-/// it, such as `950` among `1,500` and `2,250`, speaks for thousands.
-fn is_uniform(columns: &Columns<'_>, doubt: Doubt) -> bool {
-    columns.list[doubt.column]
-        .cells
-        .iter()
-        .all(|cell| cell.text.is_empty() || cell.text.contains(doubt.mark.mark()))
+/// Whether something besides the delimiter speaks for this mark being decimal.
+fn is_likely_decimal(columns: &Columns<'_>, mark: Decimal, doubts: &[Doubt]) -> bool {
+    let is_ordered = |mark: Decimal| {
+        let arguments = || columns.list[0].cells.iter().filter_map(|cell| mark.read(cell.text));
+        arguments().is_sorted() || arguments().rev().is_sorted()
+    };
+    let is_likely = |doubt: &Doubt| {
+        let texts = || columns.list[doubt.column].cells.iter().map(|cell| cell.text);
+        // A fixed format gives every number the mark. `950` among `1,500` and `2,250` speaks for thousands.
+        let is_fixed = texts().all(|text| text.is_empty() || text.contains(mark.mark()));
+        let is_ungrouped = |text: &str| text.parse::<i64>().is_ok_and(|whole| whole.unsigned_abs() >= 1000);
+        is_fixed || texts().any(is_ungrouped)
+    };
+    doubts.iter().all(|doubt| doubt.mark == mark)
+        && (doubts.iter().all(is_likely) || is_ordered(mark) && !is_ordered(mark.other()))
 }
