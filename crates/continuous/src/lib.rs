@@ -8,10 +8,12 @@
 //! the discrete side asks it to stop, and a run gives the same bytes in every mode of synchronization.
 
 mod plant;
+mod run;
 pub mod search;
 mod settings;
 mod simulator;
 mod solver;
+mod stall;
 mod step;
 mod system;
 mod zeno;

@@ -45,7 +45,7 @@ pub trait Plant: Clone {
 }
 
 /// A [`Plant`] as a [`System`], whose switches are its guards.
-pub(crate) struct Opaque<P> {
+pub(crate) struct PlantSystem<P> {
     name: String,
     event_names: Vec<String>,
     memory: Memory<P>,
@@ -64,7 +64,7 @@ struct Memory<P> {
     arrivals: Vec<Event>,
 }
 
-impl<P: Plant> Opaque<P> {
+impl<P: Plant> PlantSystem<P> {
     pub(crate) fn new(name: String, plant: P) -> Self {
         let ports = plant.ports();
         let events = Port::select(&ports, Direction::Output, PortKind::Event);
@@ -91,7 +91,7 @@ fn margin(guard: f64, holds: bool) -> f64 {
     }
 }
 
-impl<P: Plant> System for Opaque<P> {
+impl<P: Plant> System for PlantSystem<P> {
     fn hello(&mut self, peer: &DiscreteHello) -> Result<ContinuousHello, Failure> {
         let mut hello = peer.answer(self.name.clone(), None, self.memory.plant.ports())?;
         hello.can_roll_back = true;
@@ -118,7 +118,9 @@ impl<P: Plant> System for Opaque<P> {
             if *held != (guard >= 0.0) {
                 *held = !*held;
                 visit.turned.push(index);
-                fired.extend(held.then_some(index));
+                if *held {
+                    fired.push(index);
+                }
             }
         }
         visit.fired.extend_from_slice(fired);
@@ -153,7 +155,9 @@ impl<P: Plant> System for Opaque<P> {
         let Memory { plant, inputs, holds, .. } = &self.memory;
         self.sampler.first_crossing(step, after, holds.len(), &mut |t, state, margins| {
             plant.guards(t, state, inputs, margins);
-            margins.iter_mut().zip(holds).for_each(|(guard, &holds)| *guard = margin(*guard, holds));
+            for (guard, &holds) in margins.iter_mut().zip(holds) {
+                *guard = margin(*guard, holds);
+            }
         })
     }
 
@@ -180,7 +184,9 @@ impl<P: Plant> System for Opaque<P> {
     }
 
     fn restore(&mut self) -> Result<(), Failure> {
-        self.saved.iter().for_each(|saved| self.memory.clone_from(saved));
+        if let Some(saved) = &self.saved {
+            self.memory.clone_from(saved);
+        }
         Ok(())
     }
 }

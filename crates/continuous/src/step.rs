@@ -157,6 +157,7 @@ impl Step {
     pub fn polynomial(&self, first: u64, last: u64, index: usize) -> [f64; 5] {
         let radius = (last - first) as f64 / self.length / 2.0;
         let middle = self.theta(first) + radius;
+        // Horner's scheme, repeated, moves the origin of the polynomial to the middle.
         let mut shifted = self.of(index);
         for done in 0..4 {
             for power in (done..4).rev() {

@@ -125,6 +125,12 @@ pub trait Stepwise {
     /// for `goal`: a system whose answer depends on that gives other results in each mode of synchronization.
     fn horizon(&mut self, goal: u64) -> Result<u64, Failure>;
 
+    /// Whether the results so far should become final after the step that has just been taken, as a system
+    /// wants now and then if its code may crash the process.
+    fn wants_turn_ended(&mut self) -> bool {
+        false
+    }
+
     /// The flow has stopped at a tick, and [`System::outputs`] is called next. It `is_observed` unless it
     /// has only come to the end of a step. Returns whether the tag must be settled in any case.
     fn reach(&mut self, tick: u64, state: &[f64], is_observed: bool) -> Result<bool, Failure>;
@@ -157,7 +163,9 @@ impl Visit {
         self.fired.clear();
         self.events.clear();
         self.turned.clear();
-        (self.changes_flow, self.goes_on, self.last) = (false, false, false);
+        self.changes_flow = false;
+        self.goes_on = false;
+        self.last = false;
     }
 }
 

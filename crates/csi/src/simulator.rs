@@ -62,4 +62,10 @@ pub trait Pace {
     /// Reports work done, counted in evaluated equations, and returns whether to pause at the next tick
     /// that can be reached. An error, such as an interrupt, is to be passed on at once.
     fn spend(&mut self, work: u64) -> Result<bool, Failure>;
+
+    /// Asks for the turn to end at the next tick that can be reached, which makes the results so far final.
+    /// Returns what [`spend`](Self::spend) returns.
+    fn end_turn(&mut self) -> Result<bool, Failure> {
+        self.spend(u64::MAX)
+    }
 }

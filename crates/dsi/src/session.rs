@@ -3,8 +3,9 @@
 use std::mem;
 
 use hybridge_protocol::{
-    Advance, Answer, ContinuousMessage, Direction, DiscreteHello, DiscreteLink, DiscreteMessage, Endpoint, Failure,
-    Finish, Interrupt, Observer, Port, PortKind, Reason, Side, Tag, Terms, Trace, Wait, Wiring, Work, Writes,
+    Advance, Answer, ContinuousMessage, Direction, DiscreteHello, DiscreteLink, DiscreteMessage, Endpoint,
+    Failure, Finish, Interrupt, Observer, Port, PortKind, Reason, Side, Tag, Terms, Trace, Wait, Wiring,
+    Work, Writes,
 };
 
 use crate::Dsi;

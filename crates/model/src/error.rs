@@ -3,9 +3,8 @@
 use std::fmt;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
-use hybridge_protocol::{ErrorKind, Failure, near_miss};
-
-use crate::text::Span;
+use hybridge_protocol::{ErrorKind, Failure};
+use hybridge_text::{Span, near_miss};
 
 pub(crate) type Result<T> = std::result::Result<T, ModelError>;
 
@@ -29,6 +28,10 @@ impl ModelError {
         let rendered =
             Renderer::plain().render(&[annotate_snippets::Group::with_level(Level::ERROR).element(snippet)]);
         Self { message: format!("{span}: {message}"), excerpt: rendered, help: None }
+    }
+
+    pub(crate) fn of_equations(fault: hybridge_equations::Fault) -> Self {
+        Self::at(&fault.span, fault.message).help(fault.help)
     }
 
     #[must_use]

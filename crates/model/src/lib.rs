@@ -11,6 +11,7 @@ mod machines;
 mod outline;
 mod parameters;
 mod plant;
+mod run_table;
 mod scope;
 mod syntax;
 mod table;
@@ -24,7 +25,7 @@ use std::time::Duration;
 use hybridge_continuous::Simulator;
 use hybridge_discrete::Kernel;
 use hybridge_fmi::Fmu;
-use hybridge_protocol::{Resolution, Side};
+use hybridge_protocol::Side;
 
 pub use error::ModelError;
 pub use loops::{Causality, Loop};
@@ -33,11 +34,12 @@ pub use outline::Outline;
 use error::Result;
 use machines::Machines;
 use parameters::Parameters;
-use plant::Equations;
+use plant::ContinuousHalf;
+use run_table::RunTable;
 use scope::{Assignments, File, Scope};
 use syntax::Parsed;
 use text::{Source, Text};
-use time::{Tick, Time, Unit};
+use time::Unit;
 
 /// What the command line changes in a model file.
 #[derive(Clone, Debug, Default)]
@@ -54,29 +56,9 @@ pub struct Overrides {
 pub struct Model {
     top: Rc<Scope>,
     assignments: Assignments,
-    run: Run,
+    run: RunTable,
     /// The FMU that stands in place of a file, which then holds only its default experiment.
     fmu: Option<Fmu>,
-}
-
-/// The `[run]` table. Times become ticks only once the discrete side has named the tick.
-#[derive(Clone, Debug)]
-struct Run {
-    name: String,
-    stop: Option<Time>,
-    record: Option<Time>,
-    resolution: Resolution,
-    /// Whether the times are only an FMU's suggestion, which gives way to a peer's.
-    is_suggested: bool,
-}
-
-impl Run {
-    /// The stop time and the spacing of the grid.
-    fn ticks<'a>(&self, tick: impl Into<Tick<'a>>) -> Result<(Option<u64>, Option<u64>)> {
-        let tick = tick.into();
-        let ticks = |time: &Option<Time>| time.as_ref().map(|time| time.ticks(tick)).transpose();
-        Ok((ticks(&self.stop)?, ticks(&self.record)?))
-    }
 }
 
 /// Reads a duration on the command line: seconds, or a number with a unit as in a model file.
@@ -114,7 +96,7 @@ impl Model {
             }
             None => time("stop")?,
         };
-        let run = Run {
+        let run = RunTable {
             name: file.path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
             stop,
             record: time("record")?.map(|record| record.positive("record")).transpose()?,
@@ -173,17 +155,17 @@ impl Model {
         Ok(outline)
     }
 
-    fn both(&self) -> Result<(Machines, Equations)> {
+    fn both(&self) -> Result<(Machines, ContinuousHalf)> {
         let (mut equations, machines) = (self.equations()?, self.machines()?);
         equations.meet(&machines.half.bare_ports())?;
         self.check_assignments(None)?;
         Ok((machines, equations))
     }
 
-    fn equations(&self) -> Result<Equations> {
+    fn equations(&self) -> Result<ContinuousHalf> {
         let scopes = self.top.flatten(Side::Continuous, &self.assignments)?;
         let fmus = plant::read_parts(&scopes, self.fmu.as_ref(), &self.assignments)?;
-        Equations::read(&scopes, fmus, self.run.clone())
+        ContinuousHalf::read(&scopes, fmus, self.run.clone())
     }
 
     fn machines(&self) -> Result<Machines> {
@@ -211,7 +193,7 @@ impl Model {
 }
 
 /// Finds now the limits that a run would meet only at its handshake or its first step.
-fn check_sizes(machines: &Machines, equations: &mut Equations) -> Result<()> {
+fn check_sizes(machines: &Machines, equations: &mut ContinuousHalf) -> Result<()> {
     machines.half.check_hello_size()?;
     equations.half.check_hello_size()?;
     equations.check_jacobian()

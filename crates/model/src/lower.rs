@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use hybridge_equations::function_name;
 use hybridge_expr::{Graph, Node, Op};
 use hybridge_protocol::ValueType;
 
@@ -100,40 +101,17 @@ pub(crate) trait Context {
     }
 }
 
-const FUNCTIONS: [(&str, Op); 18] = [
-    ("sin", Op::Sin),
-    ("cos", Op::Cos),
-    ("tan", Op::Tan),
-    ("asin", Op::Asin),
-    ("acos", Op::Acos),
-    ("atan", Op::Atan),
-    ("atan2", Op::Atan2),
-    ("sinh", Op::Sinh),
-    ("cosh", Op::Cosh),
-    ("tanh", Op::Tanh),
-    ("exp", Op::Exp),
-    ("log", Op::Log),
-    ("log10", Op::Log10),
-    ("sqrt", Op::Sqrt),
-    ("abs", Op::Abs),
-    ("floor", Op::Floor),
-    ("mod", Op::Mod),
-    ("min", Op::Min),
+/// The functions that are one operation each.
+#[rustfmt::skip]
+const OPERATIONS: [Op; 19] = [
+    Op::Sin, Op::Cos, Op::Tan, Op::Asin, Op::Acos, Op::Atan, Op::Atan2, Op::Sinh, Op::Cosh, Op::Tanh,
+    Op::Exp, Op::Log, Op::Log10, Op::Sqrt, Op::Abs, Op::Floor, Op::Mod, Op::Min, Op::Max,
 ];
 /// The functions that are made of others.
-const COMPOSITES: [&str; 6] = ["max", "clamp", "sign", "ceil", "pre", "present"];
+const COMPOSITES: [&str; 5] = ["clamp", "sign", "ceil", "pre", "present"];
 
 pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
-    FUNCTIONS.iter().map(|&(name, _)| name).chain(COMPOSITES)
-}
-
-/// The name under which a user knows an operation that is written as a call.
-pub(crate) fn function_name(op: Op) -> Option<&'static str> {
-    FUNCTIONS
-        .iter()
-        .find(|&&(_, known)| known == op)
-        .map(|&(name, _)| name)
-        .or((op == Op::Max).then_some("max"))
+    OPERATIONS.into_iter().filter_map(function_name).chain(COMPOSITES)
 }
 
 pub(crate) fn unknown_function<'a>(
@@ -147,27 +125,6 @@ pub(crate) fn unknown_function<'a>(
         "round" => fault.help("write `floor(x + 0.5)`"),
         name => fault.suggest(name, function_names().map(|name| -> &str { name }).chain(tables)),
     }
-}
-
-/// Says which numbers an operation has turned into NaN.
-pub(crate) fn describe_nan(op: Op, [a, b]: [f64; 2]) -> String {
-    let [a, b] = [a, b].map(|value| {
-        if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
-            format!("{value}")
-        } else {
-            format!("{value:e}")
-        }
-    });
-    let operation = match (function_name(op), op) {
-        (Some(name), _) if op.arity() == 1 => format!("{name}({a})"),
-        (Some(name), _) => format!("{name}({a}, {b})"),
-        (None, Op::Add) => format!("{a} + {b}"),
-        (None, Op::Sub) => format!("{a} - {b}"),
-        (None, Op::Mul) => format!("{a} * {b}"),
-        (None, Op::Div) => format!("{a} / {b}"),
-        (None, _) => format!("({a}) ^ {b}"),
-    };
-    format!("{operation} is not a number (NaN)")
 }
 
 /// Lowers an expression that must be of the type `wanted`.
@@ -237,10 +194,10 @@ impl Lowering<'_> {
     fn call(&mut self, mention: &Mention<'_>, count: usize) -> Result<Node> {
         let mut operands = (0..count).map(|_| self.pop(Type::Real)).collect::<Result<Vec<_>>>()?;
         operands.reverse();
-        let op = FUNCTIONS.iter().find(|(name, _)| *name == mention.name).map(|&(_, op)| op);
+        let op = OPERATIONS.into_iter().find(|&op| function_name(op) == Some(mention.name));
         Ok(match (mention.name, op, operands.as_slice()) {
-            ("min" | "max", _, [first, rest @ ..]) if count > 1 => {
-                rest.iter().fold(*first, |best, &next| self.apply(op.unwrap_or(Op::Max), &[best, next]))
+            ("min" | "max", Some(op), [first, rest @ ..]) if count > 1 => {
+                rest.iter().fold(*first, |best, &next| self.apply(op, &[best, next]))
             }
             (_, Some(op), _) if op.arity() == count => self.apply(op, &operands),
             ("clamp", _, &[value, low, high]) => {

@@ -4,13 +4,13 @@ use std::collections::{HashMap, HashSet};
 
 use hybridge_protocol::{Direction, Port, PortKind, Resolution, Side};
 
+use crate::Model;
 use crate::error::{ModelError, Result};
 use crate::half::Half;
 use crate::loops::{Loop, Wiring};
 use crate::machines::Machines;
 use crate::parameters::half_key;
-use crate::plant::Equations;
-use crate::{Model, Run};
+use crate::plant::ContinuousHalf;
 
 /// Faults of wiring past this many are not shown.
 const FAULTS_SHOWN: usize = 10;
@@ -35,7 +35,7 @@ pub struct Outline {
 }
 
 impl Outline {
-    pub(crate) fn new(model: &Model, machines: &Machines, equations: &Equations) -> Result<Self> {
+    pub(crate) fn new(model: &Model, machines: &Machines, equations: &ContinuousHalf) -> Result<Self> {
         let (discrete, continuous) = (machines.half.bare_ports(), equations.half.bare_ports());
         let is_left_out = |side, others: &[Port]| {
             model.top.file.root.get(half_key(side)).is_none()
@@ -50,7 +50,7 @@ impl Outline {
         let mut wiring = Wiring::default();
         equations.describe(&mut wiring);
         machines.describe(&mut wiring);
-        let Run { resolution, .. } = model.run;
+        let resolution = model.run.resolution;
         Ok(Self {
             resolution,
             stop: model.run.ticks(resolution)?.0,
@@ -69,7 +69,7 @@ impl Outline {
 }
 
 /// Finds now, with their places in the file, the faults that the handshake would find later.
-pub(crate) fn check_whole(model: &Model, discrete: &Half, equations: &Equations) -> Result<()> {
+pub(crate) fn check_whole(model: &Model, discrete: &Half, equations: &ContinuousHalf) -> Result<()> {
     let continuous = &equations.half;
     let faults = mismatches(model, continuous, discrete).chain(mismatches(model, discrete, continuous));
     faults.take(FAULTS_SHOWN).reduce(ModelError::and).map_or(Ok(()), Err)?;

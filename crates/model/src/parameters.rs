@@ -3,11 +3,13 @@
 use std::collections::HashMap;
 use std::rc::Rc;
 
+use hybridge_equations::describe_nan;
 use hybridge_expr::{Graph, Origin};
 use hybridge_protocol::Side;
+use hybridge_text::cycle_text;
 
 use crate::error::{ModelError, Result};
-use crate::lower::{Access, Context, Mention, Type, Typed, Types, describe_nan, lower};
+use crate::lower::{Access, Context, Mention, Type, Typed, Types, lower};
 use crate::syntax::{Kind, Parsed, Quantity, RESERVED, is_name};
 use crate::text::{Entry, Item, Text};
 use crate::time::{Time, Unit};
@@ -167,15 +169,6 @@ impl Parameters {
             }),
         }
     }
-}
-
-/// "`a` needs `b` needs `a`", cut short if the cycle is long.
-pub(crate) fn cycle_text<'a>(mut names: impl Iterator<Item = &'a str> + Clone) -> String {
-    const SHOWN: usize = 20;
-    let mut path: Vec<String> = names.clone().take(SHOWN).map(|name| format!("`{name}`")).collect();
-    path.extend(names.nth(SHOWN).map(|_| "…".to_owned()));
-    path.extend(path.first().cloned());
-    path.join(" needs ")
 }
 
 /// The table that holds a side's half of a file.

@@ -10,7 +10,7 @@ use hybridge_protocol::Side;
 use crate::error::{ModelError, Result};
 use crate::parameters::{Constant, Override, Parameters, check_name, half_key};
 use crate::plant::is_fmu;
-use crate::text::{Entry, Source, Span, Table, Text};
+use crate::text::{Entry, Source, Span, Table, Text, read_source};
 use crate::time::Unit;
 
 /// The largest model file.
@@ -31,7 +31,7 @@ pub(crate) struct File {
 
 impl File {
     pub(crate) fn read(path: &Path, user: Option<&Span>) -> Result<Rc<Self>> {
-        Self::parse(path, &Source::read(path, FILE_LIMIT_MIB, user)?)
+        Self::parse(path, &read_source(path, FILE_LIMIT_MIB, user)?)
     }
 
     pub(crate) fn parse(path: &Path, source: &Rc<Source>) -> Result<Rc<Self>> {

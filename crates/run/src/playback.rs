@@ -63,7 +63,12 @@ impl Playback {
             Some(mode) => mode,
             None => cursor.guess_mode()?,
         };
-        Ok(SideOptions { mode, records: has_traces, is_paced: wrote_journal && origin.is_paced, repeats_format_1: origin.is_format_1 })
+        Ok(SideOptions {
+            mode,
+            records: has_traces,
+            is_paced: wrote_journal && origin.is_paced,
+            repeats_format_1: origin.is_format_1,
+        })
     }
 
     /// A side's link while the journal lasts, and its real link from then on.

@@ -43,6 +43,20 @@ pub fn quoted_list(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     }
 }
 
+/// A cycle of names as "`a` needs `b` needs `a`", cut short if it is long.
+pub fn cycle_text<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 20;
+    let mut names = names.into_iter();
+    let mut path: Vec<String> = names.by_ref().take(SHOWN).map(|name| format!("`{name}`")).collect();
+    if names.next().is_some() {
+        path.push("…".to_owned());
+    }
+    if let Some(first) = path.first().cloned() {
+        path.push(first);
+    }
+    path.join(" needs ")
+}
+
 /// A number with its noun, as in "1 state" and "2 states".
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
-use std::{env, fs, thread};
+use std::{env, fmt, thread};
 
 use hybridge_protocol::{Failure, Interrupt};
+use hybridge_text::{Rules, decode, read_at_most};
 use subtle::ConstantTimeEq;
 
 use crate::{Address, peer_failure, refused};
@@ -142,21 +143,9 @@ pub(crate) fn is_same_token(shown: &[u8], token: &str) -> bool {
 
 /// Reads a file of ASCII text, however an editor or a shell has saved it.
 pub(crate) fn read_credential(path: &Path) -> Result<String, Failure> {
-    use std::io::Read;
-    let mut bytes = Vec::new();
-    fs::File::open(path)
-        .and_then(|file| file.take(CREDENTIAL_LIMIT + 1).read_to_end(&mut bytes))
-        .map_err(|error| refused(format!("cannot read {}: {error}", path.display())))?;
-    if bytes.len() as u64 > CREDENTIAL_LIMIT {
-        return Err(refused(format!("{} is larger than the limit of 1 MiB", path.display())));
-    }
-    let text = match bytes.as_slice() {
-        [0xEF, 0xBB, 0xBF, rest @ ..] => rest.to_vec(),
-        // ASCII in UTF-16 is every other byte.
-        [0xFF, 0xFE, rest @ ..] | [0xFE, 0xFF, rest @ ..] => {
-            rest.iter().copied().filter(|&byte| byte != 0).collect()
-        }
-        _ => bytes,
-    };
-    Ok(String::from_utf8_lossy(&text).into_owned())
+    let unreadable = |why: &dyn fmt::Display| refused(format!("cannot read {}: {why}", path.display()));
+    let bytes = read_at_most(path, CREDENTIAL_LIMIT)
+        .map_err(|error| unreadable(&error))?
+        .ok_or_else(|| refused(format!("{} is larger than the limit of 1 MiB", path.display())))?;
+    decode(&bytes, Rules::Lenient).map_err(|why| unreadable(&why))
 }

@@ -43,7 +43,9 @@ impl Sampler {
             return None;
         }
         self.state.resize(step.states(), 0.0);
-        self.samples.iter_mut().for_each(|sample| sample.resize(guards, 0.0));
+        for sample in &mut self.samples {
+            sample.resize(guards, 0.0);
+        }
         self.ranges = 0;
         self.within(step, after + 1, step.last_tick(), margins)
     }
@@ -90,6 +92,7 @@ impl Sampler {
 /// Whether a margin with these samples can be trusted not to go negative between them.
 fn stays_clear(positions: &[f64; 9], values: [f64; 9]) -> bool {
     let nodes: [f64; 5] = std::array::from_fn(|index| positions[2 * index]);
+    // Divided differences give the quartic in Newton's form, and multiplying out gives its coefficients.
     let mut newton: [f64; 5] = std::array::from_fn(|index| values[2 * index]);
     for order in 1..5 {
         for index in (order..5).rev() {

@@ -15,7 +15,9 @@ pub(super) fn euler(trial: &mut Trial<'_, '_>) {
     let [start, c1, higher @ ..] = &mut trial.step.coefficients;
     c1.axpy(trial.h, trial.slope, 0.0);
     start.add_to(c1, &mut trial.step.end_state);
-    higher.iter_mut().for_each(|column| column.fill(0.0));
+    for column in higher {
+        column.fill(0.0);
+    }
     trial.scratch.error.fill(0.0);
     trial.evaluate_end();
 }
@@ -54,7 +56,9 @@ pub(super) fn trapezoidal(trial: &mut Trial<'_, '_>, linear: &mut Linearization)
     c1.axpy(h, trial.slope, 0.0);
     trial.step.end_state.sub_to(start, c2);
     *c2 -= &*c1;
-    higher.iter_mut().for_each(|column| column.fill(0.0));
+    for column in higher {
+        column.fill(0.0);
+    }
     if has_converged {
         trial.scratch.error.fill(0.0);
     }

@@ -86,7 +86,9 @@ impl Linearization {
             Matrix::Sparse { sparsity, entries, .. } => {
                 field.system.jacobian(t, state.as_slice(), entries);
                 // An infinite slope, as that of a root at zero, must not stop a flow that is well defined.
-                entries.iter_mut().for_each(|entry| *entry = if entry.is_finite() { *entry } else { 0.0 });
+                for entry in entries.iter_mut().filter(|entry| !entry.is_finite()) {
+                    *entry = 0.0;
+                }
                 let drift = &entries[sparsity.0.len()..];
                 if self.drift.is_some() || drift.iter().any(|&rate| rate != 0.0) {
                     self.drift.get_or_insert_with(|| slope.clone()).copy_from_slice(drift);
@@ -149,10 +151,9 @@ impl Linearization {
     /// The size of the largest eigenvalue, roughly, by power iteration in two scratch vectors.
     pub(super) fn spectral_radius(&self, vector: &mut DVector<f64>, product: &mut DVector<f64>) -> f64 {
         // Any start will do that is not orthogonal to the eigenvector, so avoid every symmetry.
-        vector
-            .iter_mut()
-            .enumerate()
-            .for_each(|(index, value)| *value = ((index * 7919 + 13) % 101) as f64 - 50.3);
+        for (index, value) in vector.iter_mut().enumerate() {
+            *value = ((index * 7919 + 13) % 101) as f64 - 50.3;
+        }
         let mut growth = 1.0;
         for iteration in 0..2 * POWER_ITERATIONS {
             match &self.matrix {
@@ -169,7 +170,9 @@ impl Linearization {
                 return 0.0;
             }
             vector.axpy(1.0 / size, product, 0.0);
-            growth *= if iteration >= POWER_ITERATIONS { size } else { 1.0 };
+            if iteration >= POWER_ITERATIONS {
+                growth *= size;
+            }
         }
         growth.powf(1.0 / f64::from(POWER_ITERATIONS))
     }

@@ -8,6 +8,9 @@ mod integrator;
 mod linear;
 mod rodas;
 mod sparse;
+mod stiffness;
+mod trajectory;
 mod trial;
 
-pub(crate) use integrator::{Integrator, Stall, Trajectory};
+pub(crate) use integrator::{Integrator, Stall};
+pub(crate) use trajectory::Trajectory;

@@ -93,7 +93,12 @@ fn interpolate(trial: &mut Trial<'_, '_>) {
         let rise = weighted(SOLUTION, &stages, i);
         let (d0, d1, d2) =
             (weighted(DENSE[0], &stages, i), weighted(DENSE[1], &stages, i), weighted(DENSE[2], &stages, i));
-        (c1[i], c2[i], c3[i], c4[i], end[i]) = (rise + d0, d1 - d0, d2 - d1, -d2, start[i] + rise);
+        // θ·rise + θ(1 − θ)(d0 + d1·θ + d2·θ²), multiplied out.
+        c1[i] = rise + d0;
+        c2[i] = d1 - d0;
+        c3[i] = d2 - d1;
+        c4[i] = -d2;
+        end[i] = start[i] + rise;
     }
 }
 

@@ -39,7 +39,9 @@ impl SparseLu {
         let (order, later) = minimum_degree(size, sparsity)?;
         let mut earlier = vec![Vec::new(); size];
         for &pivot in &order {
-            later[pivot as usize].iter().for_each(|&row| earlier[row as usize].push(pivot));
+            for &row in &later[pivot as usize] {
+                earlier[row as usize].push(pivot);
+            }
         }
         let lay_out = |columns: &[Vec<u32>]| {
             let (mut entries, mut rows) = (Vec::new(), vec![0..0; size]);
@@ -68,6 +70,7 @@ impl SparseLu {
         })
     }
 
+    /// Eliminates row by row (the IKJ form of Gaussian elimination), within the pattern that was found.
     pub(super) fn factor(&mut self, shift: f64, jacobian: &[f64]) {
         let spread = &mut self.spread;
         for row in self.order.iter().map(|&row| row as usize) {
@@ -96,7 +99,9 @@ impl SparseLu {
         for entry in &self.lower {
             x[entry.row as usize] -= entry.value * x[entry.column as usize];
         }
-        x.iter_mut().zip(&self.inverse_pivots).for_each(|(x, inverse)| *x *= inverse);
+        for (x, inverse) in x.iter_mut().zip(&self.inverse_pivots) {
+            *x *= inverse;
+        }
         for entry in self.upper.iter().rev() {
             x[entry.row as usize] -= entry.value * x[entry.column as usize];
         }
@@ -119,6 +124,7 @@ fn minimum_degree(size: usize, sparsity: &Sparsity) -> Option<(Vec<u32>, Vec<Vec
     let (mut order, mut later, mut is_done) = (Vec::new(), vec![Vec::new(); size], vec![false; size]);
     let (mut arrivals, mut entries) = (size.., 0);
     while let Some(Reverse((degree, _, node))) = queue.pop() {
+        // A node is queued again whenever its degree changes, so older entries are stale.
         if is_done[node] || degree != neighbours[node].len() {
             continue;
         }
@@ -138,7 +144,8 @@ fn minimum_degree(size: usize, sparsity: &Sparsity) -> Option<(Vec<u32>, Vec<Vec
             queue.push(Reverse((others.len(), arrival, member as usize)));
         }
         order.push(node as u32);
-        (later[node], is_done[node]) = (clique, true);
+        later[node] = clique;
+        is_done[node] = true;
     }
     Some((order, later))
 }

@@ -1,70 +1,103 @@
 //! Telling runs that can never get past some instant from runs that are only busy.
 //!
-//! Time is counted in ticks, so a Zeno run would not hang here. It would crawl tick by tick, or, worse,
-//! lose an event and carry on, as a ball that falls through the floor. Each test below waits for evidence
-//! that the resolution itself has given out, so a model that cures itself in time raises no alarm.
+//! A run is *Zeno* if it has infinitely many events in a finite time (Liu and Lee, on the causality of mixed-signal
+//! and hybrid models, give the conditions that rule this out). Time is counted in ticks here, so such a run would
+//! not hang. It would crawl tick by tick or, worse, lose an event and carry on, as a ball that falls through the
+//! floor. Each test waits for evidence that the resolution itself has given out, so a model that cures itself in
+//! time raises no alarm.
+//!
+//! Each switch goes through these phases. At rest it has no entry.
+//!
+//! ```text
+//!              the flow turns it             a jump turns it back
+//!   at rest ───────────────────▶ Crossed ─────────────────────────▶ Undone
+//!      ▲                          │    │                              │
+//!      │◀── time moves on ────────┘    │ time moves on, heading back  │ time moves on
+//!      │◀──────────────────────────────│──────────────────────────────┘
+//!      │    it turns, or an            ▼       it turns away again
+//!      └─── input undoes that ─── Returning ──────────────────────────▶ a lost event
+//! ```
+//!
+//! When time moves on from `Crossed` or `Undone`, the crossing enters the switch's [`History`], which looks for
+//! accumulation, sliding and chatter.
 
+mod diagnosis;
 mod history;
+mod tangent;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use hybridge_protocol::{ErrorKind, Failure, Tag, quoted_list};
+use hybridge_protocol::{Failure, Tag};
 
-use history::{CHATTER_CROSSINGS, History, Symptom};
+use diagnosis::diagnose;
+use history::{Consequence, History, Symptom};
+pub(crate) use tangent::Instant;
+use tangent::Tangent;
 
 use crate::search::bisect;
-use crate::{Step, System, TimeScale, Visit};
+use crate::step::Step;
+use crate::system::{System, Visit};
 
-const CURE: &str = "Add a delay, hysteresis, sampling, or a rest mode that takes over before that";
-
-/// What is known of the instant that is being left.
-#[derive(Clone, Debug, Default)]
-struct Instant {
-    /// Each switch that the flow turned, and by how much it overshot: NaN once a jump has turned it back.
-    crossed: Vec<(usize, f64)>,
-    fired: Vec<usize>,
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Phase {
+    /// The flow has turned the switch in the present instant, and has gone this far past its boundary.
+    Crossed { overshoot: f64 },
+    /// Likewise, but a jump has turned it back.
+    Undone,
+    /// Its event has sent the flow straight back, and cannot fire again until the flow has got there. A margin
+    /// beyond `lost_beyond` shows that the flow has turned away before that.
+    Returning { lost_beyond: f64 },
 }
 
-/// A switch whose event sent it straight back. Its event cannot fire again until it has got there.
+/// A flow that heads straight back to a boundary.
 #[derive(Clone, Copy, Debug)]
 struct Rebound {
-    switch: usize,
-    /// A margin beyond this shows that it has turned away again.
-    lost_beyond: f64,
+    /// The overshoot that is left, and how much of it a tick undoes.
+    depth: f64,
+    rate: f64,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct ZenoWatch {
-    instant: Instant,
+    /// The switches that are not at rest, in the order in which they turned.
+    phases: Vec<(usize, Phase)>,
+    /// The events that have fired in the present instant, since a switch was crossed.
+    fired: Vec<usize>,
     /// By switch. Only switches with consequences have one.
     histories: BTreeMap<usize, History>,
+    /// Of the last rebound of any switch: the ticks that it needed, and the state at which it began. In a sliding
+    /// mode, that state is on the other side of the boundary.
     last_return_time: f64,
-    rebounds: Vec<Rebound>,
-    /// The state at the last rebound, which in a sliding mode is on the other side of the boundary.
-    other_side: Vec<f64>,
-    /// A state to try.
-    probe: Vec<f64>,
-    /// The direction in which [`Self::return_rate`] looks.
-    slope: Vec<f64>,
+    last_rebound_state: Vec<f64>,
+    tangent: Tangent,
+    /// A buffer for a state within a step.
+    point: Vec<f64>,
 }
 
 impl ZenoWatch {
     /// Notes what the system found at a tag.
     #[inline]
     pub(crate) fn visit(&mut self, system: &mut dyn System, tag: Tag, t: f64, state: &[f64], visit: &Visit) {
+        let is_by_flow = tag.microstep == 0 && tag.ticks > 0;
         for &switch in &visit.turned {
-            self.rebounds.retain(|rebound| rebound.switch != switch);
-            if tag.microstep == 0 && tag.ticks > 0 {
-                self.instant.crossed.push((switch, system.margin(switch, t, state)));
-            } else if let Some((_, overshoot)) =
-                self.instant.crossed.iter_mut().find(|(crossed, _)| *crossed == switch)
-            {
-                *overshoot = f64::NAN;
+            let place = self.phases.iter().position(|&(other, _)| other == switch);
+            match place.map(|place| (place, self.phases[place].1)) {
+                Some((place, Phase::Returning { .. })) => drop(self.phases.remove(place)),
+                Some((place, _)) => self.phases[place].1 = Phase::Undone,
+                None => {}
+            }
+            if is_by_flow {
+                self.phases.push((switch, Phase::Crossed { overshoot: system.margin(switch, t, state) }));
             }
         }
-        if !self.instant.crossed.is_empty() {
-            self.instant.fired.extend_from_slice(&visit.fired);
+        if self.has_crossings() {
+            self.fired.extend_from_slice(&visit.fired);
         }
+    }
+
+    #[inline]
+    fn has_crossings(&self) -> bool {
+        self.phases.iter().any(|(_, phase)| !matches!(phase, Phase::Returning { .. }))
     }
 
     /// Judges an instant as the flow leaves it. `has_responded` says whether its crossings changed the flow.
@@ -72,82 +105,119 @@ impl ZenoWatch {
     pub(crate) fn leave(
         &mut self,
         system: &mut dyn System,
-        scale: TimeScale,
-        tick: u64,
-        state: &[f64],
+        instant: Instant<'_>,
         has_responded: bool,
     ) -> Result<(), Failure> {
-        if self.instant.crossed.is_empty() {
-            return Ok(());
+        if self.has_crossings() { self.judge_crossings(system, instant, has_responded) } else { Ok(()) }
+    }
+
+    fn judge_crossings(
+        &mut self,
+        system: &mut dyn System,
+        instant: Instant<'_>,
+        has_responded: bool,
+    ) -> Result<(), Failure> {
+        let is_crossing = |(_, phase): &mut (usize, Phase)| !matches!(phase, Phase::Returning { .. });
+        let mut crossings: Vec<_> = self.phases.extract_if(.., is_crossing).collect();
+        // A crossing that nothing came of cannot cause the next.
+        if !has_responded && self.fired.is_empty() {
+            crossings.clear();
         }
-        let (mut instant, mut has_rebounded) = (std::mem::take(&mut self.instant), false);
-        for (switch, overshoot) in
-            instant.crossed.drain(..).filter(|_| has_responded || !instant.fired.is_empty())
-        {
-            let is_answered = has_responded && system.is_turning_back(switch);
-            let rebound = is_answered
-                .then(|| self.measure_rebound(system, scale, tick, state, switch, overshoot))
-                .flatten();
+        let mut has_rebounded = false;
+        for (switch, phase) in crossings {
+            let consequence = if has_responded && system.is_turning_back(switch) {
+                self.follow_response(system, instant, switch, phase)
+            } else {
+                Consequence::Harmless
+            };
             let history = self.histories.entry(switch).or_default();
-            let is_at_stake =
-                history.is_closing_in(tick) && instant.fired.iter().any(|&event| system.is_disarmed(event));
-            if let Some((depth, rate)) = rebound.filter(|_| is_at_stake) {
-                self.rebounds.push(Rebound { switch, lost_beyond: 2.0 * depth + rate });
+            history.fired.clone_from(&self.fired);
+            let verdict = history.enter(instant.tick, consequence, self.last_return_time);
+            if let Consequence::SentBack { return_time } = consequence {
+                self.last_return_time = return_time;
+                has_rebounded = true;
             }
-            history.fired.clone_from(&instant.fired);
-            let return_time = rebound.map(|(depth, rate)| depth / rate);
-            let verdict = history.enter(tick, is_answered, return_time, self.last_return_time);
-            self.last_return_time = return_time.unwrap_or(self.last_return_time);
-            has_rebounded |= rebound.is_some();
-            if let Some((symptom, accumulation)) = verdict {
-                let may_be_rest = symptom == Symptom::Sliding && instant.fired.is_empty();
-                if !(may_be_rest && system.unlatch(switch, scale.time(tick), state, &self.other_side)) {
-                    return Err(self.diagnose(system, switch, symptom, accumulation));
-                }
-                self.histories.remove(&switch);
-                self.rebounds.retain(|rebound| rebound.switch != switch);
-                break;
+            let Some((symptom, accumulation)) = verdict else { continue };
+            let may_be_rest = symptom == Symptom::Sliding && self.fired.is_empty();
+            if !(may_be_rest
+                && system.unlatch(switch, instant.time(), instant.state, &self.last_rebound_state))
+            {
+                return Err(diagnose(&self.histories, system, switch, symptom, accumulation));
             }
+            // The system has changed its switches, so the rest of this instant's crossings are stale.
+            self.histories.remove(&switch);
+            self.phases.retain(|&(other, _)| other != switch);
+            break;
         }
         if has_rebounded {
-            state.clone_into(&mut self.other_side);
+            instant.state.clone_into(&mut self.last_rebound_state);
         }
-        instant.fired.clear();
-        self.instant = instant;
+        self.fired.clear();
         Ok(())
     }
 
-    /// An input has changed at a time of the controller's own choosing, at a tick within `step`. A rebound
-    /// that this itself undoes is rightly over. All others are still owed.
-    #[inline]
-    pub(crate) fn disturb(&mut self, system: &mut dyn System, step: &Step, tick: u64, state: &[f64]) {
-        if !self.rebounds.is_empty() {
-            let mut rebounds = std::mem::take(&mut self.rebounds);
-            rebounds.retain(|&rebound| !self.is_undone(system, step, tick, state, rebound));
-            self.rebounds = rebounds;
+    /// Finds where a crossing that changed the flow has sent it, and starts to watch its return if an event needs that.
+    fn follow_response(
+        &mut self,
+        system: &mut dyn System,
+        instant: Instant<'_>,
+        switch: usize,
+        phase: Phase,
+    ) -> Consequence {
+        let Some(Rebound { depth, rate }) = self.rebound(system, instant, switch, phase) else {
+            return Consequence::FlowChanged;
+        };
+        let is_closing_in =
+            self.histories.get(&switch).is_none_or(|history| history.is_closing_in(instant.tick));
+        if is_closing_in && self.fired.iter().any(|&event| system.is_disarmed(event)) {
+            // Twice the overshoot and a tick's motion is more than rounding can explain.
+            self.phases.push((switch, Phase::Returning { lost_beyond: 2.0 * depth + rate }));
         }
+        Consequence::SentBack { return_time: depth / rate }
     }
 
-    /// Whether new inputs have moved the boundary away, or have at once stopped the way back to it.
-    #[cold]
-    fn is_undone(
+    fn rebound(
+        &mut self,
+        system: &mut dyn System,
+        instant: Instant<'_>,
+        switch: usize,
+        phase: Phase,
+    ) -> Option<Rebound> {
+        let Phase::Crossed { overshoot } = phase else { return None };
+        let depth = system.margin(switch, instant.time(), instant.state);
+        // A jump that has moved the state further from the boundary is no rebound.
+        if depth.is_nan() || depth > overshoot {
+            return None;
+        }
+        let gap = last_gap(&self.histories, switch, instant.tick);
+        let rate = self.tangent.leaving(system, instant).return_rate(system, instant, switch, depth, gap)?;
+        Some(Rebound { depth, rate })
+    }
+
+    /// An input has changed at a time of the controller's own choosing, within `step`. A return is rightly over
+    /// if that has moved the boundary away, or has at once stopped the way back to it. All others are still owed.
+    #[inline]
+    pub(crate) fn note_unrelated_input(
         &mut self,
         system: &mut dyn System,
         step: &Step,
-        tick: u64,
-        state: &[f64],
-        Rebound { switch, lost_beyond }: Rebound,
-    ) -> bool {
-        let t = step.scale.time(tick);
-        let depth = system.margin(switch, t, state);
-        self.slope = (0..state.len()).map(|index| step.slope_at(tick, index)).collect();
-        let was_returning = self.return_rate(system, step.scale, tick, state, switch, depth).is_some();
-        system.derivatives(t, state, &mut self.slope);
-        let is_returning = self.return_rate(system, step.scale, tick, state, switch, depth).is_some();
-        depth > lost_beyond || (was_returning && !is_returning)
+        instant: Instant<'_>,
+    ) {
+        let Self { phases, tangent, histories, .. } = self;
+        phases.retain(|&(switch, phase)| {
+            let Phase::Returning { lost_beyond } = phase else { return true };
+            let depth = system.margin(switch, instant.time(), instant.state);
+            let gap = last_gap(histories, switch, instant.tick);
+            let was_returning =
+                tangent.arriving(step, instant).return_rate(system, instant, switch, depth, gap);
+            let is_returning =
+                tangent.leaving(system, instant).return_rate(system, instant, switch, depth, gap);
+            let is_over = depth > lost_beyond || (was_returning.is_some() && is_returning.is_none());
+            !is_over
+        });
     }
 
-    /// The first tick of `after + 1..=last` at which a rebound has failed, and the switch that it failed for.
+    /// The first tick of `after + 1..=last` at which a return has failed, and the switch that it failed for.
     #[inline]
     pub(crate) fn first_loss(
         &mut self,
@@ -156,11 +226,7 @@ impl ZenoWatch {
         after: u64,
         last: u64,
     ) -> Option<(u64, usize)> {
-        if self.rebounds.is_empty() || after >= last {
-            None
-        } else {
-            self.find_loss(system, step, after, last)
-        }
+        if self.phases.is_empty() || after >= last { None } else { self.find_loss(system, step, after, last) }
     }
 
     fn find_loss(
@@ -170,94 +236,30 @@ impl ZenoWatch {
         after: u64,
         last: u64,
     ) -> Option<(u64, usize)> {
-        self.rebounds.retain(|rebound| system.watches(rebound.switch));
-        let state = &mut self.probe;
-        let losses = self.rebounds.iter().filter_map(|&Rebound { switch, lost_beyond }| {
+        // A change of mode may have taken the event away.
+        self.phases.retain(|&(switch, _)| system.watches(switch));
+        self.point.resize(step.states(), 0.0);
+        let mut losses = Vec::new();
+        for &(switch, phase) in &self.phases {
+            let Phase::Returning { lost_beyond } = phase else { continue };
             let mut is_lost = |tick| {
-                step.state_at(tick, state);
-                system.margin(switch, step.scale.time(tick), state) > lost_beyond
+                step.state_at(tick, &mut self.point);
+                system.margin(switch, step.scale.time(tick), &self.point) > lost_beyond
             };
-            is_lost(last).then(|| (bisect(after + 1, last, is_lost), switch))
-        });
-        losses.min()
+            if is_lost(last) {
+                losses.push((bisect(after + 1, last, is_lost), switch));
+            }
+        }
+        losses.into_iter().min()
     }
 
     /// The failure for a loss that [`Self::first_loss`] found.
     pub(crate) fn loss(&self, system: &dyn System, switch: usize, tick: u64) -> Failure {
-        self.diagnose(system, switch, Symptom::Lost, tick)
+        diagnose(&self.histories, system, switch, Symptom::Lost, tick)
     }
+}
 
-    /// The overshoot that is left, and how much of it a tick undoes, if the flow now heads straight back.
-    fn measure_rebound(
-        &mut self,
-        system: &mut dyn System,
-        scale: TimeScale,
-        tick: u64,
-        state: &[f64],
-        switch: usize,
-        overshoot: f64,
-    ) -> Option<(f64, f64)> {
-        let t = scale.time(tick);
-        let depth = Some(system.margin(switch, t, state)).filter(|&depth| depth <= overshoot)?;
-        self.slope.resize(state.len(), 0.0);
-        system.derivatives(t, state, &mut self.slope);
-        self.return_rate(system, scale, tick, state, switch, depth).map(|rate| (depth, rate))
-    }
-
-    /// How much of a switch's margin, `depth`, a tick along `slope` undoes, if any.
-    fn return_rate(
-        &mut self,
-        system: &mut dyn System,
-        scale: TimeScale,
-        tick: u64,
-        state: &[f64],
-        switch: usize,
-        depth: f64,
-    ) -> Option<f64> {
-        let (t, moved, slope) = (scale.time(tick), &mut self.probe, &self.slope);
-        // A tick's worth of motion may vanish in rounding. So look further along the tangent if need be, but
-        // not much further than the last excursion lasted.
-        let last = self.histories.get(&switch).and_then(|history| history.ticks[0]);
-        let furthest = last.map_or(0.0, |last| (tick - last) as f64).max(1e3) * 1e3;
-        let distances = std::iter::successors(Some(1.0), |ticks| Some(ticks * 1e3));
-        let mut rates = distances.take_while(|&ticks| ticks <= furthest).map(|ticks| {
-            let h = scale.duration(ticks);
-            moved.clear();
-            moved.extend(state.iter().zip(slope).map(|(value, slope)| value + h * slope));
-            (depth - system.margin(switch, t + h, moved)) / ticks
-        });
-        rates.find(|&rate| rate != 0.0).filter(|&rate| rate > 0.0)
-    }
-
-    /// Names the events of every switch that crossed within the culprit's last cycle.
-    #[cold]
-    fn diagnose(&self, system: &dyn System, switch: usize, symptom: Symptom, accumulation: u64) -> Failure {
-        let [latest, before] = self.histories[&switch].ticks;
-        let accomplices = self.histories.values().filter(|history| history.ticks[0] >= before.or(latest));
-        let events: BTreeSet<usize> = accomplices.flat_map(|history| history.fired.iter().copied()).collect();
-        let events = (!events.is_empty())
-            .then(|| quoted_list(events.into_iter().map(|event| system.event_name(event))));
-        let switch = system.switch_name(switch);
-        let culprit = events.map_or_else(|| switch.clone(), |events| format!("{events} (at {switch})"));
-        let message = match symptom {
-            Symptom::Accumulating => {
-                format!("events accumulate: {culprit} came ever faster, down to the resolution. {CURE}")
-            }
-            Symptom::Lost => format!(
-                "events accumulate: after {culprit}, the state moved back by less than it overshot in one tick, so \
-                 the next event would be lost. {CURE}"
-            ),
-            Symptom::Sliding => format!(
-                "a sliding mode: from both sides the flow heads straight back to {culprit}, which would switch at \
-                 every tick. Add hysteresis, a delay, sampling, or a mode that moves along the boundary"
-            ),
-            Symptom::Chatter => format!(
-                "chatter: {culprit} changed the flow every few ticks, {CHATTER_CROSSINGS} times in a row. Add \
-                 hysteresis or a delay, or use a finer resolution if that is meant"
-            ),
-        };
-        let mut failure = Failure::new(ErrorKind::Zeno, message);
-        failure.accumulation = Some(accumulation);
-        failure
-    }
+/// The ticks since a switch's last crossing with consequences, or 0 if there has been none.
+fn last_gap(histories: &BTreeMap<usize, History>, switch: usize, tick: u64) -> u64 {
+    histories.get(&switch).and_then(|history| history.ticks[0]).map_or(0, |last| tick - last)
 }

@@ -7,7 +7,7 @@ use crate::{Error, Result};
 
 impl Description {
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self> {
-        let text = xml::decode(bytes);
+        let text = xml::decode(bytes)?;
         let document = xml::parse(&text)?;
         let root = Element(document.root_element());
         let version = version(root)?;

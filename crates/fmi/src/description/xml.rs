@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use hybridge_text::Rules;
 use roxmltree::{Document, Node};
 
 use crate::{Error, Result};
@@ -12,16 +12,11 @@ use crate::{Error, Result};
 const DEPTH_LIMIT: usize = 100;
 
 /// The standard demands UTF-8, but exporters and editors also write Latin-1 and UTF-16.
-pub(super) fn decode(bytes: &[u8]) -> String {
-    let guess = match bytes {
-        [_, 0, ..] => UTF_16LE,
-        [0, ..] => UTF_16BE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
-    };
-    // A byte-order mark overrides the guess.
+pub(super) fn decode(bytes: &[u8]) -> Result<String> {
+    let text = hybridge_text::decode(bytes, Rules::Lenient)
+        .map_err(|why| Error(format!("its modelDescription.xml cannot be read: {why}")))?;
     let is_padding = |character: char| character.is_whitespace() || "\u{feff}\0\u{1a}".contains(character);
-    guess.decode(bytes).0.trim_matches(is_padding).to_owned()
+    Ok(text.trim_matches(is_padding).to_owned())
 }
 
 pub(super) fn parse(text: &str) -> Result<Document<'_>> {

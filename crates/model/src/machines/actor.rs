@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::rc::Rc;
 
 use hybridge_discrete::{Actor, Footprint, Nets, Unknown};
+use hybridge_equations::describe_nan;
 use hybridge_expr::{Leaf, Node, Origin, Tape};
 use hybridge_protocol::{ErrorKind, Failure, PortKind, Tag};
 
@@ -11,7 +12,6 @@ use super::bank;
 use super::circuit::{Circuit, Meaning, Target, Wire};
 use super::timers::Kind;
 use crate::half::Half;
-use crate::lower::describe_nan;
 
 pub(super) struct Machine {
     circuit: Circuit,

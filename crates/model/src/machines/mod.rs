@@ -16,9 +16,9 @@ use std::rc::Rc;
 use hybridge_discrete::{Actor, Kernel};
 use hybridge_protocol::DiscreteHello;
 
-use crate::Run;
 use crate::error::Result;
 use crate::half::Half;
+use crate::run_table::RunTable;
 use crate::scope::Scope;
 use circuit::Circuit;
 
@@ -43,7 +43,7 @@ pub(crate) struct Machines {
 }
 
 impl Machines {
-    pub(crate) fn read(scopes: &[Rc<Scope>], run: &Run) -> Result<Self> {
+    pub(crate) fn read(scopes: &[Rc<Scope>], run: &RunTable) -> Result<Self> {
         let (mut half, mut initial_outputs) = (Half::default(), Vec::new());
         let declared = declare::all(scopes, &mut half, &mut initial_outputs)?;
         let circuits = declared

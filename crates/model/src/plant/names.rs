@@ -1,11 +1,11 @@
 //! What names mean in the plant's expressions.
 
+use hybridge_equations::{Equations, bank};
 use hybridge_expr::{Graph, Node, Op};
 
 use super::tables::Tables;
-use super::{Equations, bank};
-use crate::error::Result;
-use crate::half::Found;
+use crate::error::{ModelError, Result};
+use crate::half::{Found, Half};
 use crate::lower::{Access, Context, Mention, Type, Typed, Types, unknown_function};
 use crate::scope::{Meaning, Scope};
 
@@ -21,6 +21,7 @@ pub(super) enum Place {
 }
 
 pub(super) struct Names<'a> {
+    pub(super) half: &'a mut Half,
     pub(super) equations: &'a mut Equations,
     pub(super) tables: &'a Tables,
     pub(super) scope: &'a Scope,
@@ -30,8 +31,8 @@ pub(super) struct Names<'a> {
 impl Names<'_> {
     /// Whether an event of the discrete side is present.
     pub(super) fn arrival(&mut self, mention: &Mention<'_>) -> Result<Node> {
-        let found = self.equations.half.resolve(self.scope, mention);
-        let symbol = self.equations.half.use_as_event(found, mention)?;
+        let found = self.half.resolve(self.scope, mention);
+        let symbol = self.half.use_as_event(found, mention)?;
         let (first_event, first_input) = (self.equations.first_event(), self.equations.first_input());
         match (self.place, symbol.checked_sub(first_input)) {
             (Place::Condition | Place::Reset, Some(input)) => {
@@ -55,17 +56,14 @@ impl Names<'_> {
     }
 }
 
-pub(super) fn event_in_equation(
-    name: &str,
-    at: impl FnOnce(String) -> crate::ModelError,
-) -> crate::ModelError {
+pub(super) fn event_in_equation(name: &str, at: impl FnOnce(String) -> ModelError) -> ModelError {
     at(format!("`{name}` is an event, so a derivative or a signal cannot use it"))
         .help(format!("keep its value in a state: `{{ on = \"{name}\", do = \"x = {name}\" }}`"))
 }
 
 impl Context for Names<'_> {
     fn parts(&mut self) -> (&mut Graph, &mut Types) {
-        (&mut self.equations.graph, &mut self.equations.half.types)
+        (&mut self.equations.graph, &mut self.half.types)
     }
 
     fn lookup(&mut self, mention: &Mention<'_>, access: Access) -> Result<Typed> {
@@ -75,11 +73,11 @@ impl Context for Names<'_> {
             return Ok((self.arrival(mention)?, Type::Boolean));
         }
         let equations = &mut *self.equations;
-        let symbol = match equations.half.resolve(self.scope, mention) {
+        let symbol = match self.half.resolve(self.scope, mention) {
             Found::Parameter(constant) => return Ok((equations.graph.constant(constant.value), constant.of)),
             Found::Symbol(symbol) => symbol,
         };
-        let of = equations.half.read(symbol, mention)?;
+        let of = self.half.read(symbol, mention)?;
         // Only a `do` changes anything within a tag, and only states, so elsewhere `pre` changes nothing.
         let is_earlier =
             (self.place, access) == (Place::Reset, Access::Pre) && symbol < equations.first_signal();

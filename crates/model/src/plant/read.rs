@@ -3,16 +3,18 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
+use hybridge_equations::{Automaton, Equation, Equations, Event, Formula, bank};
 use hybridge_expr::{Graph, Op};
 use hybridge_protocol::PortKind;
 
+use super::fmu::FmuPart;
 use super::names::{Names, Place, event_in_equation};
 use super::tables::Tables;
-use super::{Automaton, Equation, Equations, Event, Formula, bank, fmu, program, settings};
-use crate::Run;
+use super::{ContinuousHalf, settings};
 use crate::error::{ModelError, Result};
 use crate::half::{Found, Half, place_of};
 use crate::lower::{Mention, Type, lower};
+use crate::run_table::RunTable;
 use crate::scope::Scope;
 use crate::syntax::{Action, Binary, Expression, Kind, Parsed, Statement};
 use crate::text::{Entry, Item, Table, Text};
@@ -53,79 +55,63 @@ impl<'a> Unit<'a> {
 }
 
 struct Reader {
+    half: Half,
     equations: Equations,
     tables: Tables,
 }
 
-impl Equations {
-    pub(crate) fn read(scopes: &[Rc<Scope>], fmus: Vec<fmu::Part>, run: Run) -> Result<Self> {
+impl ContinuousHalf {
+    pub(crate) fn read(scopes: &[Rc<Scope>], mut fmus: Vec<FmuPart>, run: RunTable) -> Result<Self> {
         let mut units = Vec::new();
         for scope in scopes {
             if let Some(table) = scope.file.root.table("continuous")? {
                 units.push(Unit { number: units.len(), scope, table: table.allow(&KEYS)? });
             }
         }
-        let (settings, solver_times) = settings::read(&scopes[0], &run.name)?;
-        let equations = Self {
-            half: Half::default(),
-            graph: Graph::default(),
-            initial_state: Vec::new(),
-            derivatives: Vec::new(),
-            signals: Vec::new(),
-            events: Vec::new(),
-            automata: Vec::new(),
-            fmus,
-            owners: Vec::new(),
-            run,
-            settings,
-            solver_times,
-            solver_span: units
-                .first()
-                .and_then(|unit| unit.table.get("solver"))
-                .map(|item| item.span.clone()),
-        };
-        let mut reader = Reader { equations, tables: Tables::default() };
-        reader.declare(&units)?;
+        let solver = settings::read(&scopes[0], &run.name)?;
+        let mut reader =
+            Reader { half: Half::default(), equations: Equations::default(), tables: Tables::default() };
+        let variables = reader.declare(&units, &mut fmus)?;
         for &unit in &units {
             reader.equations_of(unit)?;
             reader.modes_of(unit)?;
             for entry in unit.table.entries_of("events")? {
-                let symbol = reader.symbol(unit, &entry.key);
-                let place = symbol - reader.equations.first_event();
+                let place = reader.symbol(unit, &entry.key) - reader.equations.first_event();
                 reader.equations.events[place] = reader.event(unit, entry.item.table()?)?;
             }
             reader.narrow_exports(unit)?;
         }
-        let mut equations = reader.equations;
-        equations.wire_fmus()?;
-        equations.half.finish(scopes)?;
-        equations.meet(&[])?;
-        equations.check_formulas()?;
-        program::check_loops(&equations)?;
-        Ok(equations)
+        let mut plant = Self { half: reader.half, equations: reader.equations, fmus, variables, run, solver };
+        plant.wire_fmus()?;
+        plant.half.finish(scopes)?;
+        plant.meet(&[])?;
+        plant.copy_symbols();
+        plant.copy_parts();
+        plant.check_formulas()?;
+        plant.equations.check_loops().map_err(ModelError::of_equations)?;
+        Ok(plant)
     }
 
     /// Each state must have a derivative in each mode, and no equation may read an event.
     fn check_formulas(&self) -> Result<()> {
-        for (symbol, equation) in self.derivatives.iter().enumerate() {
-            let modes = self.automata[equation.automaton].modes.len();
+        let equations = &self.equations;
+        for (symbol, equation) in equations.derivatives.iter().enumerate() {
+            let modes = equations.automata[equation.automaton].modes.len();
             if equation.usual.is_none() && (modes == 0 || equation.by_mode.len() < modes) {
-                return Err(ModelError::at(
-                    &self.half.symbols[symbol].span,
-                    format_args!("the state `{}` has no `der`", self.name(symbol)),
-                ));
+                let message = format_args!("the state `{}` has no `der`", equations.name(symbol));
+                return Err(ModelError::at(&self.half.symbols[symbol].span, message));
             }
         }
-        let is_event = |input: &usize| self.half.symbols[self.first_input() + input].kind == PortKind::Event;
-        if (0..self.half.symbols.len() - self.first_input()).any(|input| is_event(&input)) {
-            for Formula { node, span } in
-                self.derivatives.iter().chain(&self.signals).flat_map(Equation::formulas)
-            {
-                if let Some(input) = self.graph.leaves(&[*node], bank::INPUT).into_iter().find(is_event) {
-                    return Err(event_in_equation(self.name(self.first_input() + input), |message| {
-                        ModelError::at(span, message)
-                    }));
-                }
+        let inputs = &equations.symbols[equations.first_input()..];
+        if !inputs.iter().any(|input| input.is_event) {
+            return Ok(());
+        }
+        for formula in equations.derivatives.iter().chain(&equations.signals).flat_map(Equation::formulas) {
+            let mut read = equations.graph.leaves(&[formula.node], bank::INPUT).into_iter();
+            if let Some(input) = read.find(|&input| inputs[input].is_event) {
+                return Err(event_in_equation(&inputs[input].name, |message| {
+                    ModelError::at(&formula.span, message)
+                }));
             }
         }
         Ok(())
@@ -133,48 +119,44 @@ impl Equations {
 }
 
 impl Reader {
-    fn declare(&mut self, units: &[Unit<'_>]) -> Result<()> {
-        let Equations { half, graph, derivatives, signals, events, automata, fmus, owners, .. } =
-            &mut self.equations;
-        for (key, kind) in
-            [("states", PortKind::Signal), ("signals", PortKind::Signal), ("events", PortKind::Event)]
-        {
-            if kind == PortKind::Event {
-                fmus.iter_mut().enumerate().try_for_each(|(part, fmu)| fmu.declare(part, half, owners))?;
-            }
-            for unit in units {
-                for name in unit.declared(key)? {
-                    let equation = Equation { automaton: unit.number, ..Equation::default() };
-                    let of = match key {
-                        "states" => Some(Type::Real),
-                        "signals" => Some(half.types.open()),
-                        _ => None,
-                    };
-                    half.define(unit.scope, name, kind, of)?;
-                    match key {
-                        "states" => derivatives.push(equation),
-                        "signals" => signals.push(equation),
-                        _ => events.push(Event::never(graph, name)),
-                    }
-                }
+    /// Defines the symbols in the order that the equations want. Returns the variable of each FMU's value.
+    fn declare(&mut self, units: &[Unit<'_>], fmus: &mut [FmuPart]) -> Result<Vec<usize>> {
+        let Self { half, equations, tables } = self;
+        for unit in units {
+            for name in unit.declared("states")? {
+                half.define(unit.scope, name, PortKind::Signal, Some(Type::Real))?;
+                equations.derivatives.push(Equation { automaton: unit.number, ..Equation::default() });
             }
         }
         for unit in units {
-            automata.push(automaton(*unit)?);
-            unit.table
-                .entries_of("tables")?
-                .iter()
-                .try_for_each(|entry| self.tables.add(graph, unit.scope, entry))?;
+            for name in unit.declared("signals")? {
+                let of = half.types.open();
+                half.define(unit.scope, name, PortKind::Signal, Some(of))?;
+                equations.signals.push(Equation { automaton: unit.number, ..Equation::default() });
+            }
         }
-        Ok(())
+        let mut variables = Vec::new();
+        for (number, part) in fmus.iter_mut().enumerate() {
+            part.declare(number, half, &mut equations.part_values, &mut variables)?;
+        }
+        for unit in units {
+            for name in unit.declared("events")? {
+                half.define(unit.scope, name, PortKind::Event, None)?;
+                equations.events.push(placeholder(&mut equations.graph, name));
+            }
+        }
+        for unit in units {
+            equations.automata.push(automaton(*unit)?);
+            for entry in unit.table.entries_of("tables")? {
+                tables.add(&mut equations.graph, unit.scope, entry)?;
+            }
+        }
+        Ok(variables)
     }
 
     /// The symbol that a unit has declared under this name.
     fn symbol(&self, unit: Unit<'_>, name: &Text) -> usize {
-        self.equations
-            .half
-            .find(&format!("{}{}", unit.scope.prefix, name.text))
-            .expect("all names have been declared")
+        self.half.find(&format!("{}{}", unit.scope.prefix, name.text)).expect("all names have been declared")
     }
 
     fn equations_of(&mut self, unit: Unit<'_>) -> Result<()> {
@@ -225,7 +207,7 @@ impl Reader {
 
     /// The formula for a derivative or a signal. A derivative is converted to the top file's unit of time.
     fn right_side(&mut self, unit: Unit<'_>, symbol: usize, item: &Item) -> Result<Formula> {
-        let of = self.equations.half.symbols[symbol].of.unwrap_or(Type::Real);
+        let of = self.half.symbols[symbol].of.unwrap_or(Type::Real);
         let mut formula = self.formula(unit, Place::Equation, &Parsed::expression(item)?, of)?;
         if symbol < self.equations.first_signal() {
             let factor = self.equations.graph.constant(unit.scope.time_factor());
@@ -246,7 +228,13 @@ impl Reader {
     }
 
     fn names<'a>(&'a mut self, unit: Unit<'a>, place: Place) -> Names<'a> {
-        Names { equations: &mut self.equations, tables: &self.tables, scope: unit.scope, place }
+        Names {
+            half: &mut self.half,
+            equations: &mut self.equations,
+            tables: &self.tables,
+            scope: unit.scope,
+            place,
+        }
     }
 
     fn event(&mut self, unit: Unit<'_>, table: &Table) -> Result<Event> {
@@ -302,11 +290,11 @@ impl Reader {
                 .fault("only a machine can `emit`")
                 .help("the discrete side sees each event of the plant by its own name"));
         };
-        let state = match self.equations.half.resolve(unit.scope, &target) {
+        let state = match self.half.resolve(unit.scope, &target) {
             Found::Symbol(symbol) if symbol < self.equations.first_signal() => symbol,
             _ => {
                 let states = (0..self.equations.first_signal())
-                    .filter_map(|state| self.equations.name(state).strip_prefix(&unit.scope.prefix));
+                    .filter_map(|state| self.half.symbols[state].name.strip_prefix(&unit.scope.prefix));
                 let fault = target
                     .fault(format_args!("`{}` is not a state, and only states can be assigned", target.name));
                 return Err(fault.suggest(target.name, states));
@@ -323,11 +311,7 @@ impl Reader {
         let mut listed = HashSet::new();
         for name in exports.list().iter().map(Item::name) {
             let name = name?;
-            let symbol = self
-                .equations
-                .half
-                .find(&format!("{prefix}{}", name.text))
-                .filter(|&symbol| symbol < defined);
+            let symbol = self.half.find(&format!("{prefix}{}", name.text)).filter(|&symbol| symbol < defined);
             listed.insert(symbol.ok_or_else(|| {
                 let fault = ModelError::at(
                     &name.span,
@@ -335,11 +319,11 @@ impl Reader {
                 );
                 fault.suggest(
                     &name.text,
-                    (0..defined).filter_map(|symbol| self.equations.name(symbol).strip_prefix(prefix)),
+                    (0..defined).filter_map(|symbol| self.half.symbols[symbol].name.strip_prefix(prefix)),
                 )
             })?);
         }
-        for (place, symbol) in self.equations.half.symbols[..defined].iter_mut().enumerate() {
+        for (place, symbol) in self.half.symbols[..defined].iter_mut().enumerate() {
             if symbol.name.starts_with(prefix) {
                 symbol.is_exported = listed.contains(&place) && (symbol.is_exported || symbol.is_optional);
                 symbol.is_optional = false;
@@ -349,12 +333,10 @@ impl Reader {
     }
 }
 
-impl Event {
-    /// Holds an event's place until it is read.
-    fn never(graph: &mut Graph, name: &Text) -> Self {
-        let condition = Formula { node: graph.constant(0.0), span: name.span.clone() };
-        Self { automaton: 0, from: Vec::new(), to: None, condition, is_edge: true, resets: Vec::new() }
-    }
+/// Holds an event's place until it is read.
+fn placeholder(graph: &mut Graph, name: &Text) -> Event {
+    let condition = Formula { node: graph.constant(0.0), span: name.span.clone() };
+    Event { automaton: 0, from: Vec::new(), to: None, condition, is_edge: true, resets: Vec::new() }
 }
 
 fn automaton(unit: Unit<'_>) -> Result<Automaton> {

@@ -4,17 +4,29 @@ use hybridge_continuous::{Method, Settings};
 
 use crate::error::{ModelError, Result};
 use crate::scope::Scope;
+use crate::text::Span;
 use crate::time::Time;
 
 const SOLVERS: [&str; 6] = ["auto", "rk45", "rk23", "stiff", "euler", "trapezoidal"];
 /// Below this, rounding alone would exceed the tolerance.
 pub(super) const FINEST_RTOL: f64 = 1e-15;
 
-/// The settings, and the times among them.
-pub(super) fn read(top: &Scope, name: &str) -> Result<(Settings, Vec<Time>)> {
+#[derive(Debug)]
+pub(super) struct SolverChoice {
+    pub(super) settings: Settings,
+    /// The times among the settings, which must suit the tick.
+    pub(super) times: Vec<Time>,
+    /// Where the solver is chosen.
+    pub(super) span: Span,
+}
+
+pub(super) fn read(top: &Scope, name: &str) -> Result<SolverChoice> {
     let mut settings = Settings::default();
-    (settings.name, settings.time_unit) = (name.to_owned(), top.parameters.time_unit.in_seconds());
-    let Some(table) = top.file.root.table("continuous")? else { return Ok((settings, Vec::new())) };
+    settings.name = name.to_owned();
+    settings.time_unit = top.parameters.time_unit.in_seconds();
+    let Some(table) = top.file.root.table("continuous")? else {
+        return Ok(SolverChoice { settings, times: Vec::new(), span: top.file.root.span.clone() });
+    };
     let time = |key| table.get(key).map(|item| top.parameters.time(item)?.positive(key)).transpose();
     let (step, max_step) = (time("step")?, time("max_step")?);
     settings.max_step = max_step.as_ref().map(Time::seconds);
@@ -65,5 +77,5 @@ pub(super) fn read(top: &Scope, name: &str) -> Result<(Settings, Vec<Time>)> {
                     .suggest(name, SOLVERS));
             }
         };
-    Ok((settings, step.into_iter().chain(max_step).collect()))
+    Ok(SolverChoice { settings, times: step.into_iter().chain(max_step).collect(), span: span.clone() })
 }

@@ -4,4 +4,5 @@ mod document;
 mod source;
 
 pub(crate) use document::{Entry, Item, Table, Value};
-pub(crate) use source::{Source, Span, Text, read_bytes, unreadable};
+pub(crate) use hybridge_text::{Source, Span};
+pub(crate) use source::{Text, decode_source, read_bytes, read_source, unreadable};

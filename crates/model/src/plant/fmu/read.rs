@@ -5,9 +5,11 @@ use std::path::PathBuf;
 use std::rc::Rc;
 
 use hybridge_fmi::{Fmu, Interface};
+use hybridge_master::fmu::Spec;
 use hybridge_protocol::Side;
 
-use super::{Part, settings};
+use super::part::FmuPart;
+use super::settings;
 use crate::error::{ModelError, Result};
 use crate::scope::{Assignments, Scope, check_part_name, is_fmu_part};
 use crate::text::{Entry, Item, Span, Table, Text, Value};
@@ -21,11 +23,12 @@ pub(crate) fn read_parts(
     scopes: &[Rc<Scope>],
     alone: Option<&Fmu>,
     assignments: &Assignments,
-) -> Result<Vec<Part>> {
+) -> Result<Vec<FmuPart>> {
     if let Some(fmu) = alone {
         let name = fmu.path().file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let mut part = Part::new(&scopes[0], name, scopes[0].file.root.span.clone(), fmu.clone());
-        (part.prefix, part.start) = (String::new(), fmu.description().experiment.start);
+        let mut part = FmuPart::new(&scopes[0], name, scopes[0].file.root.span.clone(), fmu.clone());
+        part.spec.prefix = String::new();
+        part.spec.start = fmu.description().experiment.start;
         part.choose_interface(None)?;
         return settings::read(&mut part, &[], assignments).map(|()| vec![part]);
     }
@@ -49,7 +52,7 @@ fn read_part(
     Entry { key, item }: &Entry,
     opened: &mut HashMap<PathBuf, Fmu>,
     assignments: &Assignments,
-) -> Result<Part> {
+) -> Result<FmuPart> {
     check_part_name(key)?;
     let table = item.table()?.allow(&["fmu", "parameters", "connect", "interface", "step"])?;
     let file = table.require("fmu")?.name()?;
@@ -58,10 +61,10 @@ fn read_part(
     let fmu = fmu.map_err(|error| ModelError::at(&file.span, format_args!("{}: {error}", path.display())))?;
     opened.insert(path, fmu.clone());
 
-    let mut part = Part::new(scope, format!("{}{}", scope.prefix, key.text), file.span, fmu);
+    let mut part = FmuPart::new(scope, format!("{}{}", scope.prefix, key.text), file.span, fmu);
     part.choose_interface(table.get("interface"))?;
     if let Some(step) = table.get("step") {
-        if part.is_exchange() {
+        if part.spec.is_exchange() {
             let fault =
                 ModelError::at(&step.span, "`step` is for Co-Simulation, and this runs as Model Exchange");
             return Err(fault.help("write `interface = \"co-simulation\"`, or `max_step` under [continuous]"));
@@ -94,30 +97,40 @@ pub(super) fn time_unit(fmu: &Fmu) -> Unit {
     Unit::named(fmu.description().time_unit()).ok().filter(|unit| !unit.is_frequency).unwrap_or(Unit::SECOND)
 }
 
-impl Part {
+impl FmuPart {
     fn new(scope: &Rc<Scope>, name: String, span: Span, fmu: Fmu) -> Self {
-        Self {
-            scope: Rc::clone(scope),
+        let time_unit = time_unit(&fmu);
+        let spec = Spec {
             prefix: format!("{name}."),
             name,
-            span,
             interface: fmu.description().interfaces[0].interface,
-            time_unit: time_unit(&fmu),
             fmu,
+            time_unit: time_unit.in_seconds(),
             start: 0.0,
             step: None,
             settings: Vec::new(),
-            connections: Vec::new(),
             places: Vec::new(),
+            used: Vec::new(),
+            wires: Vec::new(),
+        };
+        Self {
+            spec,
+            scope: Rc::clone(scope),
+            span,
+            time_unit,
+            step: None,
+            connections: Vec::new(),
             feeds: Vec::new(),
         }
     }
 
     /// Takes the interface that is named, or else the first that has a binary for this machine.
     fn choose_interface(&mut self, item: Option<&Item>) -> Result<()> {
-        let mut offered = self.fmu.description().interfaces.iter().map(|abilities| abilities.interface);
-        self.interface = match item.map(Item::name).transpose()? {
-            None => offered.find(|&interface| self.fmu.binary(interface).is_ok()).unwrap_or(self.interface),
+        let mut offered = self.spec.fmu.description().interfaces.iter().map(|abilities| abilities.interface);
+        self.spec.interface = match item.map(Item::name).transpose()? {
+            None => offered
+                .find(|&interface| self.spec.fmu.binary(interface).is_ok())
+                .unwrap_or(self.spec.interface),
             Some(name) => match name.text.to_lowercase().replace(['-', '_', ' '], "").as_str() {
                 "modelexchange" | "me" => Interface::ModelExchange,
                 "cosimulation" | "cs" => Interface::CoSimulation,
@@ -129,6 +142,6 @@ impl Part {
                 }
             },
         };
-        self.fmu.binary(self.interface).map(drop).map_err(|error| self.fault(error))
+        self.spec.fmu.binary(self.spec.interface).map(drop).map_err(|error| self.origin().fault(error))
     }
 }

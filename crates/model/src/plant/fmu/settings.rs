@@ -3,47 +3,21 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use hybridge_fmi::{Causality, Instance, Kind, Selection, Variable};
+use hybridge_fmi::{Causality, Kind, Variable};
+use hybridge_master::fmu::{Given, Setting};
 
-use super::Part;
+use super::part::FmuPart;
 use crate::error::{ModelError, Result};
 use crate::lower::Type;
 use crate::parameters::Parameters;
 use crate::scope::Assignments;
 use crate::text::{Item, Text, Value};
 
-/// What one variable is set to.
-#[derive(Debug)]
-pub(super) struct Setting {
-    pub(super) variable: usize,
-    value: Given,
-}
-
-#[derive(Debug)]
-enum Given {
-    Text(String),
-    /// `None` leaves an element as it is.
-    Numbers(Vec<Option<f64>>),
-}
-
-impl Setting {
-    /// Its value, if it is one number.
-    pub(super) fn scalar(&self) -> Option<(usize, f64)> {
-        let Given::Numbers(numbers) = &self.value else { return None };
-        Some((self.variable, (*numbers.first()?)?)).filter(|_| numbers.len() == 1)
-    }
-
-    pub(super) fn apply(&self, instance: &Instance) -> std::result::Result<(), hybridge_fmi::Error> {
-        let numbers = match &self.value {
-            Given::Text(text) => return instance.set_text(self.variable, text),
-            Given::Numbers(numbers) => numbers,
-        };
-        let mut values = vec![0.0; numbers.len()];
-        if numbers.contains(&None) {
-            instance.get(&Selection::new(instance.description(), [self.variable]), &mut values)?;
-        }
-        values.iter_mut().zip(numbers).for_each(|(value, number)| *value = number.unwrap_or(*value));
-        instance.set(self.variable, &values)
+/// The variable and its value, if that is one number.
+fn scalar(setting: &Setting) -> Option<(usize, f64)> {
+    match &setting.value {
+        Given::Numbers(numbers) if numbers.len() == 1 => Some((setting.variable, numbers[0]?)),
+        _ => None,
     }
 }
 
@@ -57,24 +31,25 @@ struct Sources<'a> {
     parameters: Parameters,
 }
 
-pub(super) fn read(part: &mut Part, entries: &[(Text, &Item)], assignments: &Assignments) -> Result<()> {
-    let (prefix, mut parameters) = (part.prefix.clone(), part.scope.parameters.clone());
+pub(super) fn read(part: &mut FmuPart, entries: &[(Text, &Item)], assignments: &Assignments) -> Result<()> {
+    let (prefix, mut parameters) = (part.spec.prefix.clone(), part.scope.parameters.clone());
     parameters.time_unit = part.time_unit;
     let unused = entries.iter().map(|(name, item)| (name.text.as_str(), *item)).collect();
     let mut sources = Sources { unused, assignments, prefix: &prefix, parameters };
     // Structural parameters come first, since they decide which elements there are.
     for is_structural in [true, false] {
-        for (number, variable) in Arc::clone(part.fmu.description()).variables.iter().enumerate() {
+        for (number, variable) in Arc::clone(part.spec.fmu.description()).variables.iter().enumerate() {
             if is_settable(variable)
                 && (variable.causality == Causality::StructuralParameter) == is_structural
             {
-                part.settings
+                part.spec
+                    .settings
                     .extend(sources.take(variable)?.map(|value| Setting { variable: number, value }));
             }
         }
-        if is_structural && !part.settings.is_empty() {
-            let sizes: Vec<_> = part.settings.iter().filter_map(Setting::scalar).collect();
-            part.fmu.resize(&sizes).map_err(|error| part.fault(error))?;
+        if is_structural && !part.spec.settings.is_empty() {
+            let sizes: Vec<_> = part.spec.settings.iter().filter_map(scalar).collect();
+            part.spec.fmu.resize(&sizes).map_err(|error| part.origin().fault(error))?;
         }
     }
     match entries.iter().find(|(name, _)| sources.unused.contains_key(name.text.as_str())) {
@@ -89,8 +64,8 @@ fn is_settable(variable: &Variable) -> bool {
         && (variable.kind.is_numeric() || variable.kind == Kind::String)
 }
 
-fn stray(part: &Part, name: &Text) -> ModelError {
-    let (variables, path) = (&part.fmu.description().variables, part.fmu.path().display());
+fn stray(part: &FmuPart, name: &Text) -> ModelError {
+    let (variables, path) = (&part.spec.fmu.description().variables, part.spec.fmu.path().display());
     let array = name.text.rsplit_once('[').map_or("", |(array, _)| array);
     let why = match variables.iter().find(|variable| variable.name == name.text || variable.name == array) {
         Some(variable) if !is_settable(variable) => format!("{path} does not let `{}` be set", variable.name),

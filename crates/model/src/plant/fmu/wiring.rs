@@ -2,15 +2,17 @@
 
 use std::collections::{HashMap, HashSet};
 
+use hybridge_equations::{self as equations, Formula, PartInputs, PartValue, bank};
 use hybridge_fmi::{Causality, Kind, Variable};
+use hybridge_master::fmu::Wire;
 use hybridge_protocol::{Direction, Port, PortKind, Side};
 
-use super::{Feed, Owner, Part};
+use super::part::{Feed, FmuPart};
 use crate::error::{ModelError, Result};
 use crate::half::{Found, Half, Symbol};
 use crate::loops::{self, Role, Wiring};
 use crate::lower::{Mention, Type};
-use crate::plant::{Equations, bank};
+use crate::plant::ContinuousHalf;
 use crate::text::Text;
 
 fn has_values(variable: &Variable) -> bool {
@@ -21,16 +23,17 @@ fn type_of(variable: &Variable) -> Type {
     if variable.kind == Kind::Boolean { Type::Boolean } else { Type::Real }
 }
 
-impl Part {
+impl FmuPart {
     /// Defines a symbol for each value. The outputs are ports, or the states if it has no outputs. All
     /// others become ports if the discrete side reads them.
     pub(in crate::plant) fn declare(
         &mut self,
         part: usize,
         half: &mut Half,
-        owners: &mut Vec<Owner>,
+        values: &mut Vec<PartValue>,
+        variables: &mut Vec<usize>,
     ) -> Result<()> {
-        let description = self.fmu.description();
+        let description = self.spec.fmu.description();
         let is_output = |variable: &Variable| variable.causality == Causality::Output && has_values(variable);
         let shown_states: HashSet<usize> = match description.variables.iter().any(is_output) {
             true => HashSet::new(),
@@ -38,17 +41,18 @@ impl Part {
         };
         for (number, variable) in description.variables.iter().enumerate() {
             // With no prefix, an input's name is that of the port which it reads.
-            let has_symbols =
-                has_values(variable) && !(self.prefix.is_empty() && variable.causality == Causality::Input);
-            self.places.push(has_symbols.then_some(owners.len()));
+            let has_symbols = has_values(variable)
+                && !(self.spec.prefix.is_empty() && variable.causality == Causality::Input);
+            self.spec.places.push(has_symbols.then_some(values.len()));
             for element in (0..variable.size()).filter(|_| has_symbols) {
-                let name = format!("{}{}", self.prefix, variable.element_name(element));
+                let name = format!("{}{}", self.spec.prefix, variable.element_name(element));
                 let symbol = half.define_as(name, &self.span, PortKind::Signal, Some(type_of(variable)))?;
                 let symbol = &mut half.symbols[symbol];
                 symbol.is_exported = is_output(variable) || shown_states.contains(&number);
                 symbol.is_optional = !symbol.is_exported;
                 symbol.is_whole = !variable.kind.is_real() && variable.kind != Kind::Boolean;
-                owners.push(Owner { part, variable: number });
+                values.push(PartValue { part, flows: self.spec.flows(number), ..PartValue::default() });
+                variables.push(number);
             }
         }
         Ok(())
@@ -58,7 +62,7 @@ impl Part {
     fn sources(&self) -> Result<Vec<(usize, usize, Text, bool)>> {
         let mut unused: HashMap<&str, &Text> =
             self.connections.iter().map(|(inside, outside)| (inside.text.as_str(), outside)).collect();
-        let variables = self.fmu.description().variables.iter().enumerate();
+        let variables = self.spec.fmu.description().variables.iter().enumerate();
         let (mut sources, mut names) = (Vec::new(), Vec::new());
         for (number, input) in
             variables.filter(|(_, own)| own.causality == Causality::Input && has_values(own))
@@ -81,7 +85,7 @@ impl Part {
             None => Ok(sources),
             Some((inside, _)) => {
                 let message =
-                    format_args!("{} has no numeric input `{}`", self.fmu.path().display(), inside.text);
+                    format_args!("{} has no numeric input `{}`", self.spec.fmu.path().display(), inside.text);
                 Err(ModelError::at(&inside.span, message)
                     .suggest(&inside.text, names.iter().map(String::as_str)))
             }
@@ -89,24 +93,24 @@ impl Part {
     }
 }
 
-impl Equations {
+impl ContinuousHalf {
     /// Once all expressions are read: looks up what each input of an FMU is wired to.
     pub(in crate::plant) fn wire_fmus(&mut self) -> Result<()> {
-        for part in 0..self.fmus.len() {
-            for (variable, element, outside, is_listed) in self.fmus[part].sources()? {
+        for part in &mut self.fmus {
+            for (variable, element, outside, is_listed) in part.sources()? {
                 let known = self.half.symbols.len();
-                let (node, symbol) =
-                    match self.half.resolve(&self.fmus[part].scope, &Mention::whole(&outside)) {
-                        Found::Parameter(constant) => (self.graph.constant(constant.value), None),
-                        Found::Symbol(symbol) => (self.leaf_of(symbol), Some(symbol)),
-                    };
+                let (node, symbol) = match self.half.resolve(&part.scope, &Mention::whole(&outside)) {
+                    Found::Parameter(constant) => (self.equations.graph.constant(constant.value), None),
+                    Found::Symbol(symbol) => (self.equations.leaf_of(symbol), Some(symbol)),
+                };
                 if let Some(number) = symbol.filter(|&symbol| self.half.is_input(symbol)) {
-                    let is_renamed = self.fmus[part].scope.connects(&outside.text);
+                    // An input that nothing else in the model asks for may keep its start value.
+                    let is_renamed = part.scope.connects(&outside.text);
                     let symbol = &mut self.half.symbols[number];
                     symbol.is_optional = (number == known || symbol.is_optional) && !is_listed && !is_renamed;
                     symbol.is_exported = !symbol.is_optional;
                 }
-                self.fmus[part].feeds.push(Feed { variable, element, node, symbol, span: outside.span });
+                part.feeds.push(Feed { wire: Wire { variable, element }, node, symbol, span: outside.span });
             }
         }
         Ok(())
@@ -124,14 +128,14 @@ impl Equations {
             symbol.is_exported =
                 theirs.get(&*symbol.name).is_some_and(|&direction| direction != symbol.direction);
         }
-        let first = self.first_fmu_value();
-        for (symbol, owner) in self.half.symbols[first..].iter_mut().zip(&self.owners) {
-            let (part, unit) = (&self.fmus[owner.part], &self.fmus[owner.part].variable(owner.variable).unit);
+        for (place, value) in self.equations.part_values.iter().enumerate() {
+            let part = &self.fmus[value.part];
+            let unit = &part.spec.variable(self.variables[place]).unit;
+            let symbol = &mut self.half.symbols[self.equations.first_part_value() + place];
             if !label(symbol, unit) {
                 let (name, labelled) = (&symbol.name, &symbol.unit);
-                return Err(part
-                    .fault(format_args!("`{name}` has the unit {unit}, but [units] says {labelled}"))
-                    .help(CONVERT));
+                let message = format_args!("`{name}` has the unit {unit}, but [units] says {labelled}");
+                return Err(part.origin().fault(message).help(CONVERT));
             }
         }
         for part in &self.fmus {
@@ -143,55 +147,85 @@ impl Equations {
     }
 
     /// Once the discrete side is known: leaves the inputs that nothing is offered for at their start values.
-    pub(super) fn drop_loose_feeds(&mut self) {
-        let half = &self.half;
-        self.fmus.iter_mut().for_each(|part| part.feeds.retain(|feed| is_wired(half, feed)));
+    pub(in crate::plant) fn drop_loose_feeds(&mut self) {
+        for part in &mut self.fmus {
+            part.feeds.retain(|feed| is_wired(&self.half, feed));
+        }
+    }
+
+    /// Tells the equations of each FMU's feeds, and of what its values depend on.
+    pub(in crate::plant) fn copy_parts(&mut self) {
+        self.equations.parts.clear();
+        for part in &self.fmus {
+            let feeds = part.feeds.iter().map(|feed| equations::Feed {
+                name: part.feed_name(feed),
+                formula: Formula { node: feed.node, span: feed.span.clone() },
+                is_continuous: part.spec.variable(feed.wire.variable).is_continuous,
+            });
+            self.equations
+                .parts
+                .push(PartInputs { follows_feeds: part.spec.is_exchange(), feeds: feeds.collect() });
+        }
+        // A large FMU has far more values than the model reads.
+        for place in self.read_fmu_values() {
+            let value = &mut self.equations.part_values[place];
+            let (part, variable) = (&self.fmus[value.part], self.variables[place]);
+            value.feedthrough = part.feedthrough(variable);
+            value.is_feedthrough_assumed = part.spec.variable(variable).needs.is_none();
+        }
     }
 
     /// Adds each FMU to the wiring that `hybridge check` shows, with one vertex for all that it remembers.
     pub(in crate::plant) fn describe_fmus(&self, wiring: &mut Wiring) {
-        let memory = |part: &Part| format!("{}(state)", part.prefix);
+        let memory = |part: &FmuPart| format!("{}(state)", part.spec.prefix);
+        let source = |feed: &Feed| feed.symbol.filter(|_| is_wired(&self.half, feed));
         for part in &self.fmus {
             wiring.declare(&memory(part), Side::Continuous, Role::Flowing);
-            for symbol in
-                part.feeds.iter().filter(|feed| is_wired(&self.half, feed)).filter_map(|feed| feed.symbol)
-            {
-                wiring.connect(self.name(symbol), &memory(part), loops::Causality::Strict);
+            for symbol in part.feeds.iter().filter_map(source) {
+                wiring.connect(self.equations.name(symbol), &memory(part), loops::Causality::Strict);
             }
         }
-        for place in self.used_fmu_values() {
-            let (Owner { part, variable }, name) =
-                (self.owners[place], self.name(self.first_fmu_value() + place));
-            let part = &self.fmus[part];
-            wiring.declare(name, Side::Continuous, Role::Flowing);
-            wiring.connect(&memory(part), name, loops::Causality::Instantaneous);
-            let direct = part.feedthrough(variable).map(|feed| &part.feeds[feed]);
-            for symbol in direct.filter(|feed| is_wired(&self.half, feed)).filter_map(|feed| feed.symbol) {
-                wiring.connect(self.name(symbol), name, loops::Causality::Instantaneous);
+        for (part, used) in self.fmus.iter().zip(self.used_values_by_part()) {
+            for place in used {
+                let name = self.equations.name(self.equations.first_part_value() + place);
+                wiring.declare(name, Side::Continuous, Role::Flowing);
+                wiring.connect(&memory(part), name, loops::Causality::Instantaneous);
+                let direct = part.feedthrough(self.variables[place]);
+                for symbol in direct.into_iter().filter_map(|feed| source(&part.feeds[feed])) {
+                    wiring.connect(self.equations.name(symbol), name, loops::Causality::Instantaneous);
+                }
             }
         }
     }
 
-    /// The entries of the bank that an expression reads, in any mode.
-    pub(super) fn read_fmu_values(&self) -> Vec<usize> {
-        let equations = self.derivatives.iter().chain(&self.signals).flat_map(|equation| equation.formulas());
-        let events = self
-            .events
-            .iter()
-            .flat_map(|event| event.resets.iter().map(|(_, formula)| formula).chain([&event.condition]));
-        let feeds = self.fmus.iter().flat_map(|part| &part.feeds).map(|feed| feed.node);
-        let roots: Vec<_> = equations.chain(events).map(|formula| formula.node).chain(feeds).collect();
-        self.graph.leaves(&roots, bank::FMU)
+    /// Whether an expression reads an integer or a boolean of a Co-Simulation FMU.
+    pub(in crate::plant) fn reads_jumping_values(&self) -> bool {
+        self.read_fmu_values().into_iter().any(|place| {
+            let spec = &self.fmus[self.equations.part_values[place].part].spec;
+            !spec.is_exchange() && !spec.variable(self.variables[place]).kind.is_real()
+        })
     }
 
-    /// Those, and the ones that are ports. No other is ever asked for.
-    pub(super) fn used_fmu_values(&self) -> Vec<usize> {
-        let symbols = &self.half.symbols[self.first_fmu_value()..];
+    /// The places of the values that an expression reads, in any mode.
+    fn read_fmu_values(&self) -> Vec<usize> {
+        let equations = &self.equations;
+        let mut roots: Vec<_> = self.fmus.iter().flat_map(|part| &part.feeds).map(|feed| feed.node).collect();
+        roots.extend(equations.formulas().map(|formula| formula.node));
+        equations.graph.leaves(&roots, bank::PART)
+    }
+
+    /// For each FMU, the places of those values and of its ports. No other is ever asked for.
+    pub(in crate::plant) fn used_values_by_part(&self) -> Vec<Vec<usize>> {
+        let symbols = &self.half.symbols[self.equations.first_part_value()..];
         let mut used = self.read_fmu_values();
-        used.extend((0..self.owners.len()).filter(|&place| symbols[place].is_exported));
+        used.extend((0..self.variables.len()).filter(|&place| symbols[place].is_exported));
         used.sort_unstable();
         used.dedup();
-        used
+        let mut by_part = vec![Vec::new(); self.fmus.len()];
+        for place in used {
+            by_part[self.equations.part_values[place].part].push(place);
+        }
+        by_part
     }
 }
 
@@ -209,9 +243,9 @@ fn label(symbol: &mut Symbol, unit: &str) -> bool {
     unit.is_empty() || symbol.unit == unit
 }
 
-fn check_feed(half: &mut Half, part: &Part, feed: &Feed) -> Result<()> {
+fn check_feed(half: &mut Half, part: &FmuPart, feed: &Feed) -> Result<()> {
     let Some(number) = feed.symbol.filter(|_| is_wired(half, feed)) else { return Ok(()) };
-    let (input, symbol) = (part.variable(feed.variable), &mut half.symbols[number]);
+    let (input, symbol) = (part.spec.variable(feed.wire.variable), &mut half.symbols[number]);
     let (inside, outside) = (part.feed_name(feed), symbol.name.clone());
     let fault = |why: String| ModelError::at(&feed.span, format_args!("the input `{inside}` {why}"));
     if symbol.kind == PortKind::Event {

@@ -14,7 +14,7 @@ pub(super) use rows::{Cell, Delimiter, Flaw, Row, Rows, WIDTH_LIMIT};
 
 use super::{Key, Selector, Warnings};
 use crate::error::{ModelError, Result};
-use crate::text::{Source, Span, read_bytes, unreadable};
+use crate::text::{Source, Span, decode_source, read_bytes, unreadable};
 
 /// The largest file, and the largest sheet of a workbook when written as text.
 const SIZE_LIMIT_MIB: u64 = 64;
@@ -58,7 +58,7 @@ impl Sheet {
             let source = workbook::read(path, &bytes, named_at, choice)?;
             return Ok(Self { range: 0..source.text.len(), source, format: Format::Workbook });
         }
-        let source = Source::decode(path, &bytes, Some(named_at))?;
+        let source = decode_source(path, &bytes, Some(named_at))?;
         if source.text.trim().is_empty() {
             return Err(unreadable(path, Some(named_at), &"it is empty"));
         }

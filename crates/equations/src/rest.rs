@@ -11,7 +11,7 @@ const REACH: f64 = 1000.0;
 const GROWTH: f64 = 6.0;
 
 /// Whether the derivatives are continuous between two states that lie close on either side of a boundary.
-pub(super) fn is_rest(
+pub(crate) fn is_rest(
     overshoot: f64,
     state: &[f64],
     other_side: &[f64],

@@ -1,0 +1,56 @@
+//! Faults that can be found before a run.
+//!
+//! The combinations of modes are too many to try. So each check covers the initial modes, and each combination
+//! that differs from them in one automaton. A fault that needs two is found when the run gets there.
+
+use hybridge_expr::sort;
+
+use crate::bank;
+use crate::definition::{Equations, Fault, Formula};
+use crate::plan::feed_levels;
+use crate::program::{Compiler, algebraic_loop};
+
+impl Equations {
+    /// Refuses an algebraic loop.
+    pub fn check_loops(&self) -> Result<(), Fault> {
+        let needs = |formula: &Formula| self.graph.leaves(&[formula.node], bank::SIGNAL);
+        let in_any_mode = |signal: usize| self.signals[signal].formulas().flat_map(needs).collect();
+        if self.parts.is_empty() && sort(self.signals.len(), in_any_mode).cycle.is_none() {
+            return Ok(());
+        }
+        for modes in self.nearby_modes() {
+            let sorted = sort(self.signals.len(), |signal| needs(self.signals[signal].in_modes(&modes)));
+            if let Some(cycle) = sorted.cycle {
+                return Err(algebraic_loop(self, &cycle, &modes));
+            }
+            feed_levels(self, &modes)?;
+        }
+        Ok(())
+    }
+
+    /// Whether an implicit solver can factor the Jacobian.
+    pub fn has_usable_jacobian(&mut self) -> Result<bool, Fault> {
+        let mut compiler = Compiler::default();
+        for modes in self.nearby_modes() {
+            let mut program = compiler.compile(self, &modes, &[])?;
+            if !program.jacobian(&mut self.graph).0.is_usable(self.derivatives.len()) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn nearby_modes(&self) -> impl Iterator<Item = Vec<usize>> + use<> {
+        let initial = self.initial_modes();
+        let mut changes = Vec::new();
+        for (number, automaton) in self.automata.iter().enumerate() {
+            let others = (0..automaton.modes.len()).filter(|&mode| mode != automaton.initial);
+            changes.extend(others.map(|mode| (number, mode)));
+        }
+        std::iter::once(initial.clone()).chain(changes.into_iter().map(move |(automaton, mode)| {
+            let mut modes = initial.clone();
+            modes[automaton] = mode;
+            modes
+        }))
+    }
+}

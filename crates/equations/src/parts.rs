@@ -1,0 +1,81 @@
+//! All that whoever runs the parts may see and do of the equations.
+
+use std::mem;
+
+use crate::crossing::sampled_margin;
+use crate::plan::Plan;
+use crate::system::EquationSystem;
+
+/// The equations of a plant that has parts.
+pub struct Parts<'a>(pub(crate) &'a mut EquationSystem);
+
+impl Parts<'_> {
+    /// The plan for the present modes, and the bank for the parts' values.
+    #[inline]
+    pub fn plan_and_values(&mut self) -> (&Plan, &mut [f64]) {
+        let plan = self.0.program.plan.as_ref().expect("a plant with parts has a plan");
+        (plan, &mut self.0.memory.part_values)
+    }
+
+    /// The plan for the present modes.
+    #[inline]
+    pub fn plan(&self) -> &Plan {
+        self.0.program.plan.as_ref().expect("a plant with parts has a plan")
+    }
+
+    /// Evaluates the feeds of one stage.
+    #[inline]
+    pub fn stage_feeds(&mut self, stage: usize, t: f64, state: &[f64], values: &mut Vec<f64>) {
+        let stage = &mut self.0.program.plan.as_mut().expect("a plant with parts has a plan").stages[stage];
+        values.resize(stage.feeds.len(), 0.0);
+        stage.tape.run(&self.0.memory.banks(&t, state), values);
+    }
+
+    /// How many feeds a part has.
+    pub fn feed_count(&self, part: usize) -> usize {
+        self.0.equations.parts[part].feeds.len()
+    }
+
+    /// Evaluates all feeds of one part.
+    pub fn part_feeds(&mut self, part: usize, t: f64, state: &[f64], values: &mut Vec<f64>) {
+        values.resize(self.feed_count(part), 0.0);
+        let plan = self.0.program.plan.as_mut().expect("a plant with parts has a plan");
+        plan.feeds[part].run(&self.0.memory.banks(&t, state), values);
+    }
+
+    /// Gives each switch the value that it will have once this tag is settled, for the sake of the feeds.
+    pub fn preview_latches(&mut self, t: f64, state: &[f64]) {
+        let system = &mut *self.0;
+        system.latches_before_preview.get_or_insert_with(|| system.memory.latches.clone());
+        system.evaluate_switches(t, state);
+        for (&switch, &fresh) in system.program.watched.iter().zip(&system.fresh_latches) {
+            system.memory.latches[switch] = fresh;
+        }
+    }
+
+    /// Puts the latches back, so that settling the tag finds which of them have turned.
+    pub fn end_preview(&mut self) {
+        if let Some(latches) = mem::take(&mut self.0.latches_before_preview) {
+            self.0.memory.latches = latches;
+        }
+    }
+
+    /// How many switches flow with a part. Those cannot be bounded, and must be sampled.
+    pub fn sampled_switch_count(&self) -> usize {
+        self.plan().sampled.len()
+    }
+
+    /// The margin of each such switch, which is negative exactly if it has turned.
+    pub fn sampled_margins(&mut self, t: f64, state: &[f64], scratch: &mut Vec<f64>, margins: &mut [f64]) {
+        let EquationSystem { program, compiler, memory, equations, .. } = &mut *self.0;
+        let plan = program.plan.as_mut().expect("a plant with parts has a plan");
+        scratch.resize(2 * plan.sampled.len(), 0.0);
+        plan.guards.run(&memory.banks(&t, state), scratch);
+        for ((margin, &switch), &[value, argument]) in
+            margins.iter_mut().zip(&plan.sampled).zip(scratch.as_chunks().0)
+        {
+            let latched = memory.latches[switch];
+            *margin = sampled_margin(&equations.graph, &compiler.switches[switch], latched, value, argument);
+        }
+    }
+}
