@@ -1,11 +1,13 @@
 //! A network of timed automata: a model with its templates instantiated and its names resolved.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use crate::compile::{self, Names};
 use crate::error::Result;
 use crate::input::{Model, Urgency};
 use crate::program::{Expr, Formula, Intervals, Program, Role, Statement};
+use crate::search::Explored;
 use crate::syntax::ast::Direction;
 
 /// A model that is ready to be [checked](Network::check) or [walked](crate::Walk).
@@ -15,9 +17,13 @@ pub struct Network {
     /// UPPAAL's built-in names, then the global ones.
     pub(crate) scopes: [Names; 2],
     pub(crate) processes: Vec<Process>,
+    /// The names on the `system` line that gave no process, since a parameter's range is empty.
+    pub(crate) empty_families: Vec<String>,
     pub(crate) rules: Vec<Rule>,
     pub(crate) edges: Vec<Edge>,
     pub(crate) intervals: Intervals,
+    /// Filled by the first query that takes a search of all states.
+    pub(crate) explored: OnceLock<Explored>,
 }
 
 /// An edge of one process, with its labels as the file gives them.

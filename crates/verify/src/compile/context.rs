@@ -82,6 +82,7 @@ pub(super) struct Compiler<'a> {
     pub scopes: Vec<&'a Names>,
     /// Those that a query may name.
     pub processes: &'a [Process],
+    pub empty_families: &'a [String],
     pub setting: Setting<'a>,
     pub locals: Vec<(String, Symbol)>,
     pub frame: usize,
@@ -107,6 +108,7 @@ impl<'a> Compiler<'a> {
             budget,
             scopes,
             processes: &[],
+            empty_families: &[],
             setting: Setting::Label,
             locals: Vec::new(),
             frame: 0,

@@ -155,8 +155,7 @@ impl Scope<'_> {
         };
         let address = Expr::Constant(Machine::new(self.program, compiler.frame).run(&place.address)?);
         // Whether a channel is urgent or broadcast is up to its own declaration.
-        let has_channels = kind.leaves().iter().any(|leaf| matches!(leaf, Type::Channel { .. }));
-        let kind = if has_channels { place.kind } else { kind.clone() };
+        let kind = if kind.channels().is_empty() { kind.clone() } else { place.kind };
         Ok(Some(Place { address, kind, owner: Owner::State, constant, name: name.into() }))
     }
 

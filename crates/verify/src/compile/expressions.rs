@@ -144,6 +144,13 @@ impl Compiler<'_> {
 
     fn choose(&mut self, condition: Expr, then: Value, otherwise: Value) -> Result<Value> {
         Ok(match (then, otherwise) {
+            // An edge must know before the search whether it is urgent, and whether it is a broadcast.
+            (Value::Place(then), Value::Place(otherwise))
+                if then.kind.accepts(&otherwise.kind)
+                    && then.kind.channels() != otherwise.kind.channels() =>
+            {
+                return Err(Error::unsupported("choices with `?` between channels of different kinds"));
+            }
             (Value::Place(then), Value::Place(otherwise)) if then.is_like(&otherwise) => {
                 let address = Expr::conditional(condition, then.address, otherwise.address);
                 Value::Place(Place { address, constant: then.constant || otherwise.constant, ..then })

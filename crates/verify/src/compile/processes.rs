@@ -28,8 +28,8 @@ const RULE_TERMS: usize = 10;
 
 /// Every way to pick one value from each range, the last changing fastest.
 pub(super) fn combinations(ranges: &[Range]) -> impl Iterator<Item = Vec<i32>> {
-    let first = ranges.iter().map(|range| range.low).collect();
-    std::iter::successors(Some(first), move |previous: &Vec<i32>| {
+    let first = ranges.iter().map(|range| range.values().next()).collect();
+    std::iter::successors(first, move |previous: &Vec<i32>| {
         let moved = ranges.iter().zip(previous).rposition(|(range, value)| *value < range.high)?;
         let restarted = ranges[moved + 1..].iter().map(|range| range.low);
         Some(previous[..moved].iter().copied().chain([previous[moved] + 1]).chain(restarted).collect())

@@ -61,6 +61,7 @@ fn in_query<T>(
     let budget = Budget::default();
     let mut compiler = Compiler::new(&network.program, &budget, network.scopes.iter().collect());
     (compiler.processes, compiler.setting, compiler.must_unroll) = (&network.processes, Setting::Query, true);
+    compiler.empty_families = &network.empty_families;
     compiler.label(expr.line, |compiler| {
         let compiled = compile(compiler, expr)?;
         compiler.forbid_side_effects("a query")?;
@@ -125,7 +126,7 @@ impl<'a> Compiler<'a> {
         };
         let members: Vec<&Process> =
             self.processes.iter().filter(|process| process.family == *family).collect();
-        let Some(&first) = members.first() else { return Ok(None) };
+        let Some(&first) = members.first() else { return self.for_empty_family(family) };
         if first.arguments.len() != arguments.len() {
             return Err(Error::input(format!("name a process of `{family}` as in `{}`", first.name)));
         }
@@ -143,7 +144,7 @@ impl<'a> Compiler<'a> {
             match members.iter().find(|process| process.arguments == values) {
                 Some(process) => return part(self, process).map(Some),
                 // Under a quantifier, a condition may well keep `P(i + 1)` from being evaluated.
-                None if self.copies > 1 => cases.push((Expr::Constant(0), part(self, first)?)),
+                None if self.is_quantified() => cases.push((Expr::Constant(0), part(self, first)?)),
                 None => return Err(Error::input(missing())),
             }
         } else {
@@ -160,6 +161,23 @@ impl<'a> Compiler<'a> {
             }
         }
         self.one_of(cases, Expr::Fail(missing().into())).map(Some)
+    }
+
+    /// Whether a query's quantifier encloses the current expression. Nothing else binds a name in a query.
+    fn is_quantified(&self) -> bool {
+        !self.locals.is_empty()
+    }
+
+    /// Naming a process of a family without any is an error, unless a quantifier's condition passes over it.
+    fn for_empty_family(&self, family: &str) -> Result<Option<Value>> {
+        if !self.empty_families.iter().any(|empty| empty == family) {
+            return Ok(None);
+        }
+        let cause = format!("there is no process of `{family}`, since the range of a parameter is empty");
+        if !self.is_quantified() {
+            return Err(Error::input(cause));
+        }
+        Ok(Some(Value::Integer(Expr::Fail(cause.into()))))
     }
 
     /// The value whose condition holds.

@@ -1,6 +1,7 @@
 //! The global declarations and the `system` line.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::OnceLock;
 
 use super::calls::expect_arguments;
 use super::context::{Budget, Names, declared_twice};
@@ -59,7 +60,10 @@ pub(crate) fn network(model: &Model) -> Result<Network> {
     }
     let Builder { program, scopes, processes, automata: Automata { edges, rules }, .. } = builder;
     let intervals = Intervals::new(&program, rules.iter().map(|rule| &rule.update));
-    Ok(Network { program, scopes, processes, rules, edges, intervals })
+    let filled: HashSet<&String> = processes.iter().map(|process| &process.family).collect();
+    let empty_families = families.into_iter().filter(|family| !filled.contains(family)).collect();
+    let explored = OnceLock::new();
+    Ok(Network { program, scopes, processes, empty_families, rules, edges, intervals, explored })
 }
 
 impl<'a> Definitions<'a> {

@@ -15,7 +15,7 @@ fn within_limits(kind: Type) -> Result<Type> {
             limits::NESTING
         )));
     }
-    if kind.size() > limits::CELLS {
+    if kind.extent() > limits::CELLS {
         return Err(Error::limit(format!("the type's size exceeds the limit of {} integers", limits::CELLS)));
     }
     Ok(kind)
@@ -32,13 +32,9 @@ impl Compiler<'_> {
         let kind = match &base.kind {
             // UPPAAL gives the default range to variables only.
             TypeKind::Int => Type::Int(if qualifiers.constant { Range::FULL } else { Range::INT }),
+            // The range may be empty, as that of the faulty nodes is in a run without any.
             TypeKind::Bounded(low, high) => {
-                match (Range { low: self.constant(low)?, high: self.constant(high)? }) {
-                    range if range.low > range.high => {
-                        return Err(Error::input(format!("the range {range} is empty")));
-                    }
-                    range => Type::Int(range),
-                }
+                Type::Int(Range { low: self.constant(low)?, high: self.constant(high)? })
             }
             TypeKind::Scalar(size) => Type::Int(self.indices_below(size)?),
             TypeKind::Bool => Type::Bool,
@@ -113,8 +109,8 @@ impl Compiler<'_> {
 
     fn indices_below(&mut self, size: &ast::Expr) -> Result<Range> {
         match self.constant(size)? {
-            size @ 1.. => Ok(Range { low: 0, high: size - 1 }),
-            size => Err(Error::input(format!("a size must be positive, but this is {size}"))),
+            size @ 0.. => Ok(Range { low: 0, high: size - 1 }),
+            size => Err(Error::input(format!("a size cannot be negative, but this is {size}"))),
         }
     }
 

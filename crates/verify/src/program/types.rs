@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-/// The integers from `low` to `high`, both included.
+/// The integers from `low` to `high`, both included. There are none if `high` is below `low`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Range {
     pub low: i32,
@@ -25,7 +25,7 @@ impl Range {
     }
 
     pub(crate) fn count(self) -> usize {
-        (i64::from(self.high) - i64::from(self.low) + 1) as usize
+        (i64::from(self.high) - i64::from(self.low) + 1).max(0) as usize
     }
 
     pub(crate) fn values(self) -> std::ops::RangeInclusive<i32> {
@@ -36,9 +36,10 @@ impl Range {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
     }
 
-    /// The part within `outer`, or the nearest end of `outer` if there is none.
+    /// The part within `outer`, or the nearest end of `outer` if there is none. The result is never empty.
     pub(crate) fn within(self, outer: Self) -> Self {
-        Self { low: self.low.clamp(outer.low, outer.high), high: self.high.clamp(outer.low, outer.high) }
+        let clamp = |value: i32| value.min(outer.high).max(outer.low);
+        Self { low: clamp(self.low), high: clamp(self.high) }
     }
 }
 
@@ -71,6 +72,15 @@ impl Type {
         match self {
             Self::Array { element, indices } => element.size() * indices.count(),
             Self::Struct(fields) => fields.iter().map(|field| field.kind.size()).sum(),
+            _ => 1,
+        }
+    }
+
+    /// The number of cells if each empty array had one element. It bounds the work of going through the type.
+    pub(crate) fn extent(&self) -> usize {
+        match self {
+            Self::Array { element, indices } => element.extent() * indices.count().max(1),
+            Self::Struct(fields) => fields.iter().map(|field| field.kind.extent()).sum(),
             _ => 1,
         }
     }
@@ -110,6 +120,15 @@ impl Type {
         self.leaves().into_iter().map(Self::range).collect()
     }
 
+    /// For each channel in the type, whether it is urgent and whether it is broadcast.
+    pub(crate) fn channels(&self) -> Vec<(bool, bool)> {
+        let marks = |leaf: &Self| match *leaf {
+            Self::Channel { urgent, broadcast } => Some((urgent, broadcast)),
+            _ => None,
+        };
+        self.leaves().into_iter().filter_map(marks).collect()
+    }
+
     /// The name of each cell of a variable called `name`, such as `name[1].field`.
     pub(crate) fn cell_names(&self, name: &str) -> Vec<String> {
         match self {
@@ -128,10 +147,14 @@ impl Type {
     pub(crate) fn accepts(&self, given: &Self) -> bool {
         match (self, given) {
             (Self::Int(_) | Self::Bool, Self::Int(_) | Self::Bool) | (Self::Clock, Self::Clock) => true,
+            // A channel behaves as it was declared. On a parameter, `urgent` and `broadcast` only promise that
+            // the template keeps to the limits of such a channel, so UPPAAL lets a freer channel stand in.
+            // The checker also takes a channel that has all the parameter's marks. That leaves one misfit.
             (
-                Self::Channel { urgent, broadcast },
-                Self::Channel { urgent: is_urgent, broadcast: is_broadcast },
-            ) => urgent <= is_urgent && broadcast <= is_broadcast,
+                Self::Channel { urgent: false, broadcast: true },
+                Self::Channel { urgent: true, broadcast: false },
+            ) => false,
+            (Self::Channel { .. }, Self::Channel { .. }) => true,
             (Self::Array { element, indices }, Self::Array { element: other, indices: others }) => {
                 indices.count() == others.count() && element.accepts(other)
             }

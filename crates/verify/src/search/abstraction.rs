@@ -74,7 +74,8 @@ impl Analysis<'_> {
     fn clocks(&self, side: &Expr) -> impl Iterator<Item = usize> + Clone + use<> {
         let all = Range { low: 1, high: self.network.program.clocks.len() as i32 };
         let range = side.constant().map_or_else(|| self.range(side).within(all), Range::only);
-        range.low as usize..=range.high as usize
+        // An element of an empty array stands for no clock, and the network may have none at all.
+        range.low as usize..=range.high.min(all.high) as usize
     }
 
     /// Notes the comparisons in `formula`. With `negated_too`, it also matters where it fails.

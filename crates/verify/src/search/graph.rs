@@ -20,6 +20,7 @@ pub(super) struct State {
 pub(super) struct Graph<'a> {
     pub semantics: Semantics<'a>,
     abstraction: Abstraction<'a>,
+    pub precision: Precision,
     pub effort: Effort,
     max_states: Option<u64>,
     added: u64,
@@ -40,6 +41,7 @@ impl<'a> Graph<'a> {
         Ok(Self {
             semantics: Semantics::new(network),
             abstraction,
+            precision,
             effort: Effort::default(),
             max_states,
             added: 0,

@@ -1,6 +1,7 @@
 //! The search of the zone graph for a witness or a counterexample.
 
 mod abstraction;
+mod explored;
 mod graph;
 mod liveness;
 mod packing;
@@ -14,6 +15,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::network::Network;
 use crate::trace::Trace;
 use abstraction::Precision;
+pub(crate) use explored::Explored;
 use graph::Graph;
 use store::Store;
 
@@ -46,6 +48,12 @@ pub(crate) fn search(
     max_states: Option<u64>,
     effort: &mut Effort,
 ) -> Result<Option<Trace>> {
+    if let Some(explored) = network.explored.get()
+        && explored.rules_out(network, property, max_states)
+    {
+        *effort = explored.effort;
+        return Ok(None);
+    }
     let precisions = match property {
         Property::Escape { after, avoid }
             if after.iter().chain([avoid]).any(|formula| formula.mentions_deadlock()) =>
@@ -71,19 +79,29 @@ pub(crate) fn search(
 
 fn find(graph: &mut Graph<'_>, property: &Property) -> Result<Option<Path>> {
     // Holds the states that are known to have no escape, so the searches from all premises share it.
-    let mut trapped = Store::new(&graph.semantics.network.program);
+    let network = graph.semantics.network;
+    let mut trapped = Store::new(&network.program);
+    let mut reached = Store::new(&network.program);
     match property {
-        Property::Reach(goal) => reachability::search(graph, |graph, state| {
-            Ok((!graph.semantics.restrict(goal, &state.situation, &state.zone)?.is_empty())
-                .then(Path::default))
-        }),
+        Property::Reach(goal) => {
+            let path = reachability::search(graph, &mut reached, |graph, state| {
+                let part = graph.semantics.restrict(goal, &state.situation, &state.zone)?;
+                Ok((!part.is_empty()).then(Path::default))
+            })?;
+            if path.is_none() {
+                Explored::remember(graph, goal, reached);
+            }
+            Ok(path)
+        }
         Property::Escape { after: None, avoid } => {
             let starts = graph.initial(Some(avoid))?;
             liveness::search(graph, &mut trapped, starts, avoid)
         }
-        Property::Escape { after: Some(premise), avoid } => reachability::search(graph, |graph, state| {
-            let starts = graph.triggered(state, premise, avoid)?;
-            liveness::search(graph, &mut trapped, starts, avoid)
-        }),
+        Property::Escape { after: Some(premise), avoid } => {
+            reachability::search(graph, &mut reached, |graph, state| {
+                let starts = graph.triggered(state, premise, avoid)?;
+                liveness::search(graph, &mut trapped, starts, avoid)
+            })
+        }
     }
 }

@@ -9,6 +9,7 @@ use crate::program::{Range, Variable};
 use crate::zone::{Bound, Zone};
 
 /// Where one variable lies in a packed vector. None straddles two words.
+#[derive(Debug)]
 struct Slot {
     variable: usize,
     word: usize,
@@ -18,6 +19,7 @@ struct Slot {
 }
 
 /// A set of valuations of some of the variables, each with a number.
+#[derive(Debug)]
 pub(super) struct Valuations {
     slots: Vec<Slot>,
     words: Vec<u32>,
@@ -59,6 +61,10 @@ impl Valuations {
         table.insert_unique(hash, number, |number| FxBuildHasher.hash_one(stored(number)));
         words.extend_from_slice(packed);
         number
+    }
+
+    pub(super) fn len(&self) -> u32 {
+        self.table.len() as u32
     }
 
     pub(super) fn unpack(&self, number: u32, values: &mut [i32]) {

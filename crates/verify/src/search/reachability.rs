@@ -5,18 +5,18 @@ use super::graph::{Graph, State};
 use super::store::{NodeId, Store};
 use crate::error::Result;
 
-/// Shows each new state to `inspect`, until that returns how a path goes on from it.
+/// Shows each new state to `inspect`, until that returns how a path goes on from it. `store` starts empty.
 pub(super) fn search<'a>(
     graph: &mut Graph<'a>,
+    store: &mut Store,
     mut inspect: impl FnMut(&mut Graph<'a>, &State) -> Result<Option<Path>>,
 ) -> Result<Option<Path>> {
-    let mut store = Store::new(&graph.semantics.network.program);
     let mut states = graph.initial(None)?;
     let mut parent: Option<NodeId> = None;
     loop {
         for (choice, state) in states.iter().enumerate() {
             let Some(node) = store.add(state, parent, choice) else { continue };
-            graph.count_state(&store)?;
+            graph.count_state(store)?;
             graph.effort.stored = graph.effort.stored + 1 - store.keep(node);
             if let Some(onward) = inspect(graph, state)? {
                 graph.effort.explored += 1;

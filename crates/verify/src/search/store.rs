@@ -145,6 +145,11 @@ impl Store {
         choices
     }
 
+    /// Gives up all but the discrete states, without their `meta` variables.
+    pub(super) fn into_valuations(self) -> Valuations {
+        self.valuations
+    }
+
     pub(super) fn bytes(&self) -> usize {
         self.valuations.bytes() + self.meta.bytes() + self.zones.bytes() + size_of_val(self.nodes.as_slice())
     }

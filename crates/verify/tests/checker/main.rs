@@ -1,6 +1,8 @@
 //! The checker, tested through its public interface.
 
+mod channels;
 mod classics;
+mod empty;
 mod errors;
 mod files;
 mod language;

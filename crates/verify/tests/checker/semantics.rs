@@ -1,6 +1,6 @@
 //! One small model for each rule of UPPAAL's semantics.
 
-use hybridge_verify::{Ending, Query};
+use hybridge_verify::{Ending, Options, Query};
 
 use crate::support::{check, model, network, outcome, single, template};
 
@@ -254,4 +254,30 @@ A[] Q.B imply x < 3
             with x = 3
 ";
     assert_eq!(outcome(&network(&xml).unwrap(), &Query::new("A[] Q.B imply x < 3")).to_string(), expected);
+}
+
+#[test]
+fn an_outcome_does_not_depend_on_the_queries_before_it() {
+    let queries = [
+        "A[] x <= 9 || n == 3",
+        "A[] deadlock imply n == 3",
+        "A[] n <= 3",
+        "A[] n < 3",
+        "E<> n == 4",
+        "E<> seen == 3",
+        "E<> 1 / (n - 2) == 5",
+    ];
+    for seen in ["int seen;", "meta int seen;"] {
+        let edge = "A -> A; guard n < 3 && x >= 1; do n++, seen = n, x = 0";
+        let xml = single(&format!("clock x; int n; {seen}"), &["A: n == 3 || x <= 2"], &[edge]);
+        let shared = network(&xml).unwrap();
+        for max_states in [None, Some(2)] {
+            let mut options = Options::default();
+            options.max_states = max_states;
+            for query in queries.map(Query::new) {
+                let alone = network(&xml).unwrap().check(&query, options);
+                assert_eq!(shared.check(&query, options).to_string(), alone.to_string());
+            }
+        }
+    }
 }
