@@ -141,12 +141,49 @@ bool isShut[side_t];  // nothing more gets to this side
 clock age[side_t];    // of the oldest message, or of the silence
 clock quiet;          // since any message was last taken
 
-broadcast chan hear[side_t][kind_t], cut;
-chan abort[side_t];
+broadcast chan hear[side_t][kind_t], abort[side_t], cut;
 
-// For the queries alone.
+bool hasQuit[side_t];  // this side has ended, or has been told to abort
+bool isGarbled;        // the message on offer reads as if its tag were garbledTag
+tag_t garbledTag;
+
+// ---- For the queries alone ----
+// The queries judge each message as it heads its queue, by the messages that went before it. These are
+// copied from the links, so a wrong rule or a wrong ledger cannot vouch for itself. No side reads them.
+
+bool isRunning = true;   // no side has aborted or ended, and no link is cut
+message_t previous;      // while so, the last message that either link has handed over
+message_t request;       // the last ADVANCE among those, or at first the HELLO with the stop time
+bool isFirstTurn;        // that ADVANCE was the first
 bool isRefused;          // a side has not taken a message that it was offered
 bool isUnheard[side_t];  // this side has not heard the ABORT that its peer has sent
+
+void overhear(const message_t &amp;message) {
+  if (!isRunning) return;
+  previous = message;
+  if (message.kind == HELLO) request = message;
+  if (message.kind == ADVANCE) {
+    isFirstTurn = request.kind == HELLO;
+    previous.tag = NOW;  // tags count from this one now
+    request = previous;
+  }
+  // What no query asks about again is forgotten, which keeps the states few.
+  if (message.kind &gt;= REACHED) request.until = NOW;
+  if (message.kind == FINISH) {
+    previous.tag = NOW;
+    request = BLANK;
+    isFirstTurn = false;
+  }
+}
+
+void stopOverhearing() {
+  isRunning = false;
+  previous = BLANK;
+  request = BLANK;
+  isFirstTurn = false;
+}
+
+// ---- Queues ----
 
 void post(side_t to, const message_t &amp;message) {
   if (isShut[to]) return;
@@ -168,6 +205,7 @@ void pop(side_t side) {
 void shut(side_t side) {
   while (length[side] &gt; 0) pop(side);
   isShut[side] = true;
+  stopOverhearing();
 }
 
 // ---- What the two sides have in common ----
@@ -182,12 +220,16 @@ message_t compose(kind_t kind, tag_t tag) {
 void sendFrom(side_t side, const message_t &amp;message) {
   enter(side, message);
   post(1 - side, message);
-  if (message.kind == ABORT) isUnheard[1 - side] = true;
+  if (message.kind == ABORT) {
+    isUnheard[1 - side] = true;
+    stopOverhearing();
+  }
 }
 
 // Whether the oldest message obeys the rules.
 bool isLegalAt(side_t side) {
   message_t message = queue[side][0];
+  if (isGarbled) message.tag = garbledTag;
   if (message.kind == HELLO) return true;  // versions and ports are not modelled
   if (message.kind == ADVANCE) return mayAdvance(side, message.tag, message.until, message.stop);
   if (message.kind == FINISH) return mayMove(side, message.tag);
@@ -198,6 +240,7 @@ bool isLegalAt(side_t side) {
 // A side that has ended reads no more, and its peer finds the stream closed.
 void closeAt(side_t side, kind_t cause) {
   if (cause == ABORT) isUnheard[side] = false;
+  hasQuit[side] = true;
   ledger[side] = EMPTY;
   shut(side);
   post(1 - side, compose(LOST, NOW));
@@ -731,9 +774,10 @@ close(FINISHED)</label>
     <transition>
       <source ref="Link_Up"/>
       <target ref="Link_Up"/>
-      <label kind="guard" x="-68" y="-126">length[to] &gt; 0</label>
-      <label kind="synchronisation" x="-68" y="-109">hear[to][queue[to][0].kind]!</label>
-      <label kind="assignment" x="-68" y="-92">isRefused = true</label>
+      <label kind="guard" x="-68" y="-143">length[to] &gt; 0</label>
+      <label kind="synchronisation" x="-68" y="-126">hear[to][queue[to][0].kind]!</label>
+      <label kind="assignment" x="-68" y="-109">isRefused = true,
+overhear(queue[to][0])</label>
       <nail x="-34" y="-68"/>
       <nail x="34" y="-68"/>
     </transition>
@@ -762,17 +806,20 @@ close(FINISHED)</label>
     <transition>
       <source ref="Faults_Any"/>
       <target ref="Faults_Any"/>
-      <label kind="guard" x="-72" y="-126">ledger[DISCRETE].failed</label>
-      <label kind="synchronisation" x="-72" y="-109">abort[DISCRETE]!</label>
+      <label kind="guard" x="-72" y="-143">ledger[DISCRETE].failed</label>
+      <label kind="synchronisation" x="-72" y="-126">abort[DISCRETE]!</label>
+      <label kind="assignment" x="-72" y="-109">hasQuit[DISCRETE] = true</label>
       <nail x="-34" y="-85"/>
       <nail x="34" y="-85"/>
     </transition>
     <transition>
       <source ref="Faults_Any"/>
       <target ref="Faults_Any"/>
-      <label kind="select" x="-210" y="-26">side : side_t</label>
-      <label kind="guard" x="-210" y="-9">quiet &lt; COMPUTE</label>
-      <label kind="synchronisation" x="-210" y="8">abort[side]!</label>
+      <label kind="select" x="-244" y="-43">side : side_t</label>
+      <label kind="guard" x="-244" y="-26">quiet &lt; COMPUTE &amp;&amp;
+!hasQuit[side]</label>
+      <label kind="synchronisation" x="-244" y="8">abort[side]!</label>
+      <label kind="assignment" x="-244" y="25">hasQuit[side] = true</label>
       <nail x="-85" y="34"/>
       <nail x="-85" y="-34"/>
     </transition>
@@ -786,7 +833,54 @@ exists (side : side_t) !isShut[side]</label>
       <nail x="85" y="34"/>
     </transition>
   </template>
+  <template>
+    <name>Garbler</name>
+    <declaration>// Rule 6, which two sides that keep the rules would never put to the test. A message is offered with a
+// tag before now or after the stop time. The side must refuse it, and aborts.
+side_t to;
+
+// To keep the states few: only a lone message, and at the stop time, where both wrong tags are in view.
+bool mayGarble(side_t side, tag_t tag) {
+  if (!isRunning || length[side] != 1 || request.stop != 0) return false;
+  return queue[side][0].kind != HELLO &amp;&amp; (tag &lt; NOW || tag / MICROSTEPS &gt; 0);
+}</declaration>
+    <location id="Garbler_Idle" x="0" y="0">
+      <name x="-51" y="-10">Idle</name>
+    </location>
+    <location id="Garbler_Garbled" x="289" y="0">
+      <name x="265" y="-36">Garbled</name>
+      <committed/>
+    </location>
+    <location id="Garbler_Offered" x="595" y="0">
+      <name x="615" y="-10">Offered</name>
+      <committed/>
+    </location>
+    <init ref="Garbler_Idle"/>
+    <transition>
+      <source ref="Garbler_Idle"/>
+      <target ref="Garbler_Garbled"/>
+      <label kind="select" x="42" y="-74">side : side_t, tag : tag_t</label>
+      <label kind="guard" x="42" y="-57">mayGarble(side, tag)</label>
+      <label kind="assignment" x="42" y="-40">to = side, isGarbled = true,
+garbledTag = tag</label>
+    </transition>
+    <transition>
+      <source ref="Garbler_Garbled"/>
+      <target ref="Garbler_Offered"/>
+      <label kind="synchronisation" x="348" y="-57">hear[to][queue[to][0].kind]!</label>
+      <label kind="assignment" x="348" y="-40">isGarbled = false,
+garbledTag = NOW</label>
+    </transition>
+    <transition>
+      <source ref="Garbler_Offered"/>
+      <target ref="Garbler_Idle"/>
+      <label kind="synchronisation" x="187" y="72">abort[to]!</label>
+      <label kind="assignment" x="187" y="89">hasQuit[to] = true, to = DISCRETE</label>
+      <nail x="595" y="68"/>
+      <nail x="0" y="68"/>
+    </transition>
+  </template>
   <system>ToDsi = Link(DISCRETE);
 ToCsi = Link(CONTINUOUS);
-system Dsi, Csi, ToDsi, ToCsi, Faults;</system>
+system Dsi, Csi, ToDsi, ToCsi, Faults, Garbler;</system>
 </nta>

@@ -174,7 +174,8 @@ clock tc;  // the time since the continuous side's time stamp</declaration>
     <name>SimContinu</name>
     <declaration>// Any continuous simulator. It integrates up to Limit, and may meet a state event at any real time
 // on the way, Limit included.
-clock x;  // how far it has integrated in this turn</declaration>
+clock x;      // how far it has integrated in this turn
+clock since;  // for the queries alone: the time since it last met a state event</declaration>
     <location id="SimContinu_Wait" x="0" y="0">
       <name x="-45" y="-10">Wait</name>
     </location>
@@ -207,7 +208,8 @@ clock x;  // how far it has integrated in this turn</declaration>
     <transition>
       <source ref="SimContinu_Integrate"/>
       <target ref="SimContinu_StateEventMet"/>
-      <label kind="guard" x="282" y="84">x &gt; 0</label>
+      <label kind="guard" x="282" y="76">x &gt; 0</label>
+      <label kind="assignment" x="282" y="93">since = 0</label>
     </transition>
     <transition>
       <source ref="SimContinu_StateEventMet"/>

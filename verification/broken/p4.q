@@ -1,2 +1,2 @@
-// P4: a state event that is sent leads to one that is detected.
-IContinu.StEvSend --> IDiscrete.StEvDetect
+// P4: a state event that the continuous simulator meets leads to one that the DSI detects.
+SimContinu.StateEventMet --> IDiscrete.StEvDetect

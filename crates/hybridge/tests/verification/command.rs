@@ -73,7 +73,8 @@ fn a_violation_exits_with_1_and_shows_its_counterexample() {
     let ran = verify(&[model.to_str().unwrap(), path("verification/paper.q").to_str().unwrap(), "--json"]);
     let verdicts: Vec<_> =
         ran.results().iter().map(|result| result["satisfied"].as_bool().unwrap()).collect();
-    assert_eq!((ran.status, &verdicts[..2], verdicts[6]), (Some(1), &[true, true][..], false));
+    let p5 = queries("paper").iter().position(|query| query.meaning().starts_with("P5")).unwrap();
+    assert_eq!((ran.status, &verdicts[..2], verdicts[p5]), (Some(1), &[true, true][..], false));
 }
 
 #[test]
@@ -98,8 +99,9 @@ fn a_bad_file_exits_with_2_and_is_named() {
 #[test]
 fn the_built_in_models_can_be_given_to_verifyta() {
     /// Gives each query in its file the verdict for its first word, and exits with 0 as the real one does.
+    /// Without `-r`, `read` joins a line that ends in a backslash to the next.
     const STAND_IN: &str = r#"[ -s "$2" ] || exit 9
-        while read -r word rest; do
+        while read word rest; do
             case $word in //|'') continue;; 'E[]') verdict=$LAST;; *) verdict='is satisfied';; esac
             printf '\033[2K -- Formula %s.\n -- States explored : 7 states\n' "$verdict"
         done < "$3""#;

@@ -11,6 +11,8 @@ mod run;
 
 use std::collections::BTreeSet;
 
+use hybridge_verify::Edge;
+
 use crate::support::{ABILITIES, FEWER_ABILITIES, edited, text};
 use automata::{Automata, Memory, with_forger};
 use run::Run;
@@ -22,7 +24,9 @@ fn agree(xml: &str, runs: u64) -> Vec<String> {
     for seed in 0..runs {
         taken.append(&mut Run::new(seed, view, Automata::new(&network, view, &mut memory)).complete());
     }
-    let missed = network.edges().iter().filter(|edge| edge.process != "Forger" && !taken.contains(*edge));
+    // These two only put wrong messages before a side, which the runs do with every letter after each step.
+    let is_needed = |edge: &&Edge| !matches!(edge.process.as_str(), "Forger" | "Garbler");
+    let missed = network.edges().iter().filter(is_needed).filter(|edge| !taken.contains(*edge));
     missed.map(|edge| format!("{edge}, on line {}", edge.line)).collect()
 }
 
