@@ -6,9 +6,9 @@ use std::mem;
 use hybridge_protocol::{ErrorKind, Failure, Interrupt, Port, Resolution, Side, Tag, Terms};
 use hybridge_transport::{Address, Listener, connect_as_continuous, connect_as_discrete};
 
-use crate::boundary::survive_broken_pipes;
 use crate::continuous::Continuous;
 use crate::discrete::Discrete;
+use crate::platform::survive_broken_pipes;
 use crate::ports::Ports;
 use crate::settings::Settings;
 use crate::status::{Error, Result, Status};
