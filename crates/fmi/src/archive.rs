@@ -3,15 +3,14 @@
 use std::collections::BTreeSet;
 use std::env::consts::{ARCH, DLL_EXTENSION, OS};
 use std::fmt::Display;
-use std::fs::{self, File, OpenOptions};
+use std::fs::{self, File};
 use std::io::{self, BufReader, Read, Write};
-use std::os::unix::fs::{OpenOptionsExt, symlink};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use zip::ZipArchive;
 
-use crate::{Description, Error, Interface, Result, Version};
+use crate::{Description, Error, Interface, Result, Version, platform};
 
 /// The most that an archive may unpack to, and the most entries in it.
 const SIZE_LIMIT_GIB: u64 = 4;
@@ -111,12 +110,11 @@ impl Fmu {
             path.parent().map_or(Ok(()), fs::create_dir_all).map_err(fault)?;
             match &entry.content {
                 Content::Folder => fs::create_dir_all(&path).map_err(fault)?,
-                Content::Link(target) => symlink(target, &path).map_err(fault)?,
+                Content::Link(target) => platform::symlink(target, &path).map_err(fault)?,
                 // Archives from Windows mark nothing as executable, though a resource may be a program.
                 Content::File => {
-                    let file =
-                        OpenOptions::new().write(true).create(true).truncate(true).mode(0o700).open(&path);
-                    archive.copy(entry, &mut file.map_err(fault)?)?;
+                    let mut file = platform::create_executable(&path).map_err(fault)?;
+                    archive.copy(entry, &mut file)?;
                 }
             }
         }

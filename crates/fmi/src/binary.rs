@@ -3,7 +3,6 @@
 
 use std::error::Error as _;
 use std::ffi::c_void;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -11,6 +10,7 @@ use std::sync::Arc;
 use libloading::Library;
 
 use crate::calls::{Call, watched};
+use crate::platform::path_bytes;
 use crate::{Abilities, Description, Error, Fmu, Interface, Kind, Result, Scratch, Version};
 
 /// A function that the library may or may not have.
@@ -58,7 +58,8 @@ impl Binary {
         let is_two = description.version == Version::Two;
         let function = |name: &str| {
             let name = format!("fmi{}{name}", if is_two { 2 } else { 3 });
-            // SAFETY: the symbol is only taken as an address, which `self` keeps valid by holding the library.
+            // SAFETY: the symbol is only taken as an address, which `self` keeps valid by holding the
+            // library.
             let address = unsafe { library.get::<*const c_void>(name.as_bytes()) }.ok().map(|symbol| *symbol);
             Function { name, address }
         };
@@ -92,7 +93,7 @@ impl Binary {
         let path = self.folder.join("resources");
         match self.description.version {
             Version::Two => Some(file_uri(&path).into_bytes()),
-            Version::Three => path.exists().then(|| [path.as_os_str().as_bytes(), b"/"].concat()),
+            Version::Three => path.exists().then(|| [path_bytes(&path), b"/"].concat()),
         }
     }
 }
@@ -108,7 +109,7 @@ fn type_name(kind: Kind, is_two: bool) -> String {
 }
 
 fn file_uri(path: &Path) -> String {
-    let escaped = path.as_os_str().as_bytes().iter().map(|&byte| match byte {
+    let escaped = path_bytes(path).iter().map(|&byte| match byte {
         _ if byte.is_ascii_alphanumeric() || b"/-._~".contains(&byte) => char::from(byte).to_string(),
         _ => format!("%{byte:02X}"),
     });

@@ -2,6 +2,16 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
+/// What a call returns. Both versions number these alike.
+pub(crate) mod status {
+    use std::ffi::c_int;
+
+    pub(crate) const OK: c_int = 0;
+    pub(crate) const WARNING: c_int = 1;
+    pub(crate) const DISCARD: c_int = 2;
+    pub(crate) const ERROR: c_int = 3;
+}
+
 /// The state of an instance.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -8,20 +8,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::binary::Function;
-use crate::calls::Call;
+use crate::calls::{Call, status};
 use crate::log::{Log, log_message};
 use crate::printf::log_formatted;
 use crate::{Abilities, Binary, Description, Error, Interface, Mode, Result, Version};
-
-/// What a call returns. Both versions number these alike.
-pub(crate) mod status {
-    use std::ffi::c_int;
-
-    pub(crate) const OK: c_int = 0;
-    pub(crate) const WARNING: c_int = 1;
-    pub(crate) const DISCARD: c_int = 2;
-    pub(crate) const ERROR: c_int = 3;
-}
 
 /// The standard's log categories for what goes wrong. All others are on only if their messages would show.
 const PROBLEM_CATEGORIES: [&str; 4] =
@@ -32,7 +22,8 @@ macro_rules! invoke {
     ($address:expr => $result:ty $(, $argument:expr => $type:ty)* $(,)?) => {{
         let address = $address;
         // SAFETY: each use spells out the signature that the standard gives the function at this address, and
-        // passes pointers that are valid for what the standard lets it do. The FMU is trusted to keep to that.
+        // passes pointers that are valid for what the standard lets it do. The FMU is trusted to keep to
+        // that.
         let function = unsafe {
             std::mem::transmute::<*const std::ffi::c_void, unsafe extern "C" fn($($type),*) -> $result>(address)
         };

@@ -10,6 +10,7 @@ mod calls;
 mod description;
 mod instance;
 mod log;
+mod platform;
 mod printf;
 mod scratch;
 mod values;

@@ -6,7 +6,7 @@ use std::ffi::{CStr, c_char, c_int};
 use std::mem;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use crate::instance::status;
+use crate::calls::status;
 use crate::{Description, Kind, Variable, Version};
 
 /// How many different warnings an instance gets to show. A solver may provoke one at every step.

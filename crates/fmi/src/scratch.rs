@@ -1,16 +1,11 @@
 //! A private folder for unpacked FMUs, which goes away however the process ends.
 
 use std::cell::Cell;
-use std::fs::{self, Permissions};
-use std::os::unix::fs::PermissionsExt;
-use std::os::unix::process::CommandExt;
+use std::fs;
 use std::path::{self, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::Child;
 
-use crate::{Error, Result};
-
-/// Waits for the end of its input, which comes when this process closes the pipe or dies.
-const JANITOR: &str = r#"trap '' HUP INT TERM; read -r _; command -p rm -rf -- "$1""#;
+use crate::{Error, Result, platform};
 
 /// A folder under `TMPDIR` that only this user can enter.
 ///
@@ -27,17 +22,14 @@ impl Scratch {
     /// Makes the folder.
     pub fn new() -> Result<Self> {
         let mut builder = tempfile::Builder::new();
-        let folder = builder.prefix("hybridge-fmu-").permissions(Permissions::from_mode(0o700)).tempdir();
+        let folder =
+            builder.prefix("hybridge-fmu-").permissions(platform::private_folder_permissions()).tempdir();
         let path = folder.and_then(|folder| path::absolute(folder.keep()));
         let path = path.map_err(|error| Error(format!("cannot make a folder to unpack it in: {error}")))?;
-        let janitor = Command::new("/bin/sh")
-            .args(["-c", JANITOR, "hybridge-janitor"])
-            .arg(&path)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .process_group(0)
-            .spawn()
-            .inspect_err(|error| tracing::debug!("a crash would leave {} behind: {error}", path.display()));
+        let janitor = platform::spawn_janitor(&path);
+        if let Err(error) = &janitor {
+            tracing::debug!("a crash would leave {} behind: {error}", path.display());
+        }
         Ok(Self { path, folders: Cell::new(0), janitor: janitor.ok() })
     }
 
