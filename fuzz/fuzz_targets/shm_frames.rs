@@ -1,9 +1,10 @@
-//! Shared-memory frames: a ring that holds any bytes, and a run whose messages cross it in frames of any size.
+//! Shared-memory frames: a ring that holds any bytes, and a run whose messages cross it in frames of any
+//! size.
 
 #![no_main]
 
 #[allow(dead_code, reason = "the link's control words are not fuzzed")]
-#[path = "../../crates/transport/src/shm/ring.rs"]
+#[path = "../../crates/transport/src/platform/shm/ring.rs"]
 mod ring;
 
 use std::sync::atomic::{AtomicU64, Ordering};

@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use hybridge_protocol::Failure;
 
-use crate::refused;
+use crate::failure::{peer_failure, refused};
 
 /// The most bytes in the name of a shared-memory link, which must fit a socket's address.
 const SHM_NAME_LIMIT: usize = 64;
@@ -62,6 +62,10 @@ impl fmt::Display for Address {
             Self::Shm(name) => write!(f, "shm:{name}"),
         }
     }
+}
+
+pub(crate) fn cannot_listen(address: &Address, error: &std::io::Error) -> Failure {
+    peer_failure(format!("cannot listen on {address}: {error}"))
 }
 
 #[cfg(test)]

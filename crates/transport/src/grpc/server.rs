@@ -1,19 +1,15 @@
 //! Listening: the socket, and the services on it.
 
+use std::io;
 use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
-use std::os::unix::fs::{FileTypeExt, PermissionsExt};
-use std::os::unix::net::{UnixListener, UnixStream};
-use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
-use std::{fs, io};
 
 use hybridge_protocol::{
     ContinuousLink, ContinuousMessage, DiscreteLink, DiscreteMessage, Failure, MESSAGE_LIMIT, Side,
 };
 use tokio::sync::oneshot;
 use tokio::task::JoinHandle;
-use tokio_stream::wrappers::UnixListenerStream;
 use tonic::body::Body;
 use tonic::codegen::{Service, http};
 use tonic::transport::Server;
@@ -25,7 +21,9 @@ use super::runtime::Runtime;
 use super::seat::{Replies, Seat};
 use super::wire::co_simulation_server::{CoSimulation, CoSimulationServer};
 use super::{WINDOW, keep_alive, root_cause, tls, wire};
-use crate::{Address, Options, cannot_listen, refused};
+use crate::address::cannot_listen;
+use crate::platform::unix_socket::{SocketFile, UnixSocket};
+use crate::{Address, Options, refused};
 
 /// Enough for the run, health checks and reflection, and a bound on what one caller can hold open.
 const STREAMS_PER_CONNECTION: u32 = 16;
@@ -40,16 +38,7 @@ pub(crate) struct Listener {
 
 enum Socket {
     Tcp(TcpListener),
-    Unix(UnixListener, SocketFile),
-}
-
-/// Removes a Unix socket's file when the listener ends.
-struct SocketFile(PathBuf);
-
-impl Drop for SocketFile {
-    fn drop(&mut self) {
-        let _ = fs::remove_file(&self.0);
-    }
+    Unix(UnixSocket),
 }
 
 impl Listener {
@@ -80,7 +69,7 @@ impl Listener {
             }
             Address::Unix(path) => Ok(Self {
                 address: address.clone(),
-                socket: bind_unix(path).map_err(failed)?,
+                socket: Socket::Unix(UnixSocket::bind(path).map_err(failed)?),
                 server,
                 token,
                 options: Box::new(options.clone()),
@@ -113,9 +102,8 @@ impl Listener {
                         .with_nodelay(Some(true));
                     (tokio::spawn(server.serve_with_incoming_shutdown(services, calls, stopped)), None)
                 }
-                Socket::Unix(socket, file) => {
-                    socket.set_nonblocking(true)?;
-                    let calls = UnixListenerStream::new(tokio::net::UnixListener::from_std(socket)?);
+                Socket::Unix(socket) => {
+                    let (calls, file) = socket.into_incoming()?;
                     (tokio::spawn(server.serve_with_incoming_shutdown(services, calls, stopped)), Some(file))
                 }
             })
@@ -143,19 +131,6 @@ fn server(address: &Address, options: &Options) -> Result<Server, Failure> {
             .tls_config(tls)
             .map_err(|error| refused(format!("cannot use the certificate and key: {}", root_cause(&error)))),
     }
-}
-
-/// Binds a socket that only this user can reach, in place of one that a crashed listener left behind.
-fn bind_unix(path: &Path) -> io::Result<Socket> {
-    let is_socket = fs::symlink_metadata(path).is_ok_and(|file| file.file_type().is_socket());
-    if is_socket
-        && UnixStream::connect(path).is_err_and(|error| error.kind() == io::ErrorKind::ConnectionRefused)
-    {
-        fs::remove_file(path)?;
-    }
-    let (socket, file) = (UnixListener::bind(path)?, SocketFile(path.to_owned()));
-    fs::set_permissions(path, fs::Permissions::from_mode(0o600))?;
-    Ok(Socket::Unix(socket, file))
 }
 
 type Call = http::Request<Body>;

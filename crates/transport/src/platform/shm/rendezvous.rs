@@ -25,9 +25,10 @@ use rustix::process::geteuid;
 use super::coding::Coded;
 use super::link::ShmLink;
 use super::region::Region;
+use crate::address::cannot_listen;
 use crate::options::{CREDENTIAL_LIMIT, Miss, is_same_token};
 use crate::polling::NAP;
-use crate::{Address, Options, SAME_ROLE, TAKEN, WRONG_TOKEN, cannot_listen, peer_failure, refused};
+use crate::{Address, Options, SAME_ROLE, TAKEN, WRONG_TOKEN, peer_failure, refused};
 
 /// Names the layout of the memory and the encoding of messages, which both sides must share.
 const GREETING: [u8; 15] = *b"hybridge shm 1\n";
