@@ -10,38 +10,46 @@ impl Graph {
     /// derivative is that of the piece that it is on.
     pub fn gradient(&mut self, root: Node, banks: &[usize]) -> Vec<(Leaf, Node)> {
         let mut gradient = Vec::new();
-        let mut weights = BTreeMap::from([(root, self.constant(1.0))]);
-        // The newest node first: all that use it are newer, so its weight is complete.
-        while let Some((node, weight)) = weights.pop_last() {
+        // A node's adjoint is the derivative of `root` by that node: the sum of one term for each of its
+        // uses.
+        let mut adjoints = BTreeMap::from([(root, self.constant(1.0))]);
+        // The newest node first: all that use it are newer, so its adjoint is complete.
+        while let Some((node, adjoint)) = adjoints.pop_last() {
             let Definition::Apply(op, operands) = self.definition(node) else {
-                gradient.extend(
-                    self.as_leaf(node).filter(|leaf| banks.contains(&leaf.bank)).map(|leaf| (leaf, weight)),
-                );
+                if let Some(leaf) = self.as_leaf(node)
+                    && banks.contains(&leaf.bank)
+                {
+                    gradient.push((leaf, adjoint));
+                }
                 continue;
             };
             for (place, &operand) in operands[..op.arity()].iter().enumerate() {
-                let share = self.reads(operand, banks).then(|| self.share(node, op, operands, place, weight));
-                if let Some(share) = share.flatten() {
-                    let sum = weights
-                        .get(&operand)
-                        .map_or(share, |&earlier| self.apply(Op::Add, &[earlier, share]));
-                    weights.insert(operand, sum);
+                if !self.reads(operand, banks) {
+                    continue;
                 }
+                let Some(term) = self.chain_rule(node, op, operands, place, adjoint) else { continue };
+                let sum = match adjoints.get(&operand) {
+                    Some(&earlier) => self.apply(Op::Add, &[earlier, term]),
+                    None => term,
+                };
+                adjoints.insert(operand, sum);
             }
         }
         gradient
     }
 
-    /// `weight` times the derivative of `node` by its operand at `place`. `None` is zero.
-    fn share(
+    /// `adjoint` times the derivative of `node` by its operand at `place`. `None` is zero.
+    fn chain_rule(
         &mut self,
         node: Node,
         op: Op,
         [a, b, _]: [Node; 3],
         place: usize,
-        weight: Node,
+        adjoint: Node,
     ) -> Option<Node> {
-        let (zero, one) = (self.constant(0.0), self.constant(1.0));
+        let zero = self.constant(0.0);
+        let one = self.constant(1.0);
+        // Builds an expression from prefix notation: `(Mul 2.0 a)` is 2a.
         macro_rules! build {
             ($leaf:ident) => { $leaf };
             ($number:literal) => { self.constant($number) };
@@ -52,10 +60,10 @@ impl Graph {
         }
         let slope = match (op, place) {
             (Op::Add, _) | (Op::Sub | Op::Mod, 0) => one,
-            (Op::Sub | Op::Neg, _) => return Some(build!((Neg weight))),
+            (Op::Sub | Op::Neg, _) => return Some(build!((Neg adjoint))),
             (Op::Mul, 0) => b,
             (Op::Mul, _) => a,
-            (Op::Div, 0) => return Some(build!((Div weight b))),
+            (Op::Div, 0) => return Some(build!((Div adjoint b))),
             (Op::Div, _) => build!((Neg (Div node b))),
             (Op::Pow, 0) => build!((Mul b (Pow a (Sub b one)))),
             (Op::Pow, _) => build!((Mul node (Log a))),
@@ -79,18 +87,20 @@ impl Graph {
             (Op::Cosh, _) => build!((Sinh a)),
             (Op::Tanh, _) => build!((Sub one (Square node))),
             (Op::Abs, _) => build!((Select (Less a zero) (Neg one) one)),
+            // At a tie exactly one operand counts, so the two slopes always add up to 1.
             (Op::Min, 0) | (Op::Max, 1) => build!((Less a b)),
             (Op::Min | Op::Max, _) => build!((LessOrEqual b a)),
             (Op::Mod, _) => build!((Neg (Floor (Div a b)))),
-            (Op::Select, 1) => return Some(build!((Select a weight zero))),
-            (Op::Select, 2) => return Some(build!((Select a zero weight))),
+            (Op::Select, 1) => return Some(build!((Select a adjoint zero))),
+            (Op::Select, 2) => return Some(build!((Select a zero adjoint))),
+            // Comparisons, logic, `Floor` and the columns are constant between their jumps.
             _ => return None,
         };
-        let share = build!((Mul weight slope));
-        // A branch that is not taken has the weight 0, but its slope need not be a number.
+        let term = build!((Mul adjoint slope));
+        // A branch that is not taken has the adjoint 0, but its slope need not be a number.
         let may_fail =
             matches!(op, Op::Mul | Op::Div | Op::Pow | Op::Sqrt | Op::Log | Op::Log10 | Op::Asin | Op::Acos);
-        let is_conditional = matches!(self.definition(weight), Definition::Apply(Op::Select, _));
-        Some(if may_fail && is_conditional { build!((Select (Equal weight zero) zero share)) } else { share })
+        let is_conditional = matches!(self.definition(adjoint), Definition::Apply(Op::Select, _));
+        Some(if may_fail && is_conditional { build!((Select (Equal adjoint zero) zero term)) } else { term })
     }
 }

@@ -45,7 +45,8 @@ pub struct Graph {
     definitions: Vec<Definition>,
     /// For each node, a bit for each bank that it reads.
     banks: Vec<u16>,
-    known: FxHashMap<Definition, Node>,
+    /// The inverse of `definitions`, by which equal subexpressions become one node.
+    interned: FxHashMap<Definition, Node>,
     pub(crate) columns: Vec<Rc<[f64]>>,
 }
 
@@ -77,18 +78,23 @@ impl Graph {
         let operands = [0, 1, 2].map(|place| operands[if place < op.arity() { place } else { 0 }]);
         let [a, b, c] = operands;
         match (op, operands.map(|operand| self.value(operand))) {
+            // An operation that gives NaN is kept, so that `origins_of_nan` can name it.
             (_, [Some(a), Some(b), Some(c)]) if !op.apply(a, b, || c, &self.columns).is_nan() => {
                 self.constant(op.apply(a, b, || c, &self.columns))
             }
             (Op::Select, [Some(1.0), ..]) => b,
             (Op::Select, [Some(0.0), ..]) => c,
+            // A constant operand either decides the result, or leaves it to the other.
             (Op::And, [Some(0.0), ..] | [_, Some(1.0), _])
             | (Op::Or, [Some(1.0), ..] | [_, Some(0.0), _]) => a,
             (Op::And, [Some(1.0), ..] | [_, Some(0.0), _])
             | (Op::Or, [Some(0.0), ..] | [_, Some(1.0), _]) => b,
+            // There is no rule for x * 0 or x + 0: the first may be NaN, and the second turns -0 into 0.
             (Op::Mul | Op::Div | Op::Pow, [_, Some(1.0), _]) => a,
             (Op::Mul, [Some(1.0), ..]) => b,
+            // As a square, its enclosure is never negative.
             (Op::Mul, _) if a == b => self.apply(Op::Square, &[a]),
+            // The common powers are far cheaper without `powf`.
             (Op::Pow, [_, Some(0.5), _]) => self.apply(Op::Sqrt, &[a]),
             (Op::Pow, [_, Some(power @ (2.0 | 3.0 | 4.0)), _]) => {
                 let square = self.apply(Op::Square, &[a]);
@@ -120,20 +126,22 @@ impl Graph {
         banks.iter().any(|bank| self.banks[node.0 as usize] & (1 << bank) != 0)
     }
 
-    /// The roots and all that they are made of, operands first.
+    /// The roots' cone of influence: the roots and all that they are made of, operands first.
     pub fn cone(&self, roots: &[Node]) -> Vec<Node> {
         self.cone_where(roots, |_| true)
     }
 
-    /// Likewise, but passes over the nodes that are not wanted, and what lies behind them.
+    /// The cone without the nodes that are not wanted, and without what is reached only through those.
     pub(crate) fn cone_where(&self, roots: &[Node], is_wanted: impl Fn(Node) -> bool) -> Vec<Node> {
-        let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut order = Vec::new();
+        let mut seen = FxHashSet::default();
         // An explicit stack, since a sum of ten thousand terms is that deep.
         let mut stack: Vec<(Node, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
         while let Some((node, is_expanded)) = stack.pop() {
             if is_expanded {
                 order.push(node);
             } else if is_wanted(node) && seen.insert(node) {
+                // The node comes up again once all its operands are in the order.
                 stack.push((node, true));
                 stack.extend(self.operands(node).iter().rev().map(|&operand| (operand, false)));
             }
@@ -158,6 +166,7 @@ impl Graph {
         self.rewrite_with(&mut FxHashMap::default(), roots, banks, change)
     }
 
+    /// As [`Self::rewrite`], with `done` holding each node's replacement, so that several calls share work.
     pub(crate) fn rewrite_with(
         &mut self,
         done: &mut FxHashMap<Node, Node>,
@@ -188,12 +197,15 @@ impl Graph {
     /// Everything that makes `root` NaN. It is empty if `root` is a number.
     pub fn origins_of_nan(&self, root: Node, leaf: impl Fn(Leaf) -> f64) -> Vec<Origin> {
         let values = self.values(&[root], leaf);
-        let (mut origins, mut seen, mut stack) = (Vec::new(), FxHashSet::default(), vec![root]);
+        let mut origins = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut stack = vec![root];
         while let Some(node) = stack.pop() {
             if !values[&node].is_nan() || !seen.insert(node) {
                 continue;
             }
             match self.definition(node) {
+                // A NaN in the branch that is not taken does no harm.
                 Definition::Apply(Op::Select, [condition, yes, no]) => stack.push(match values[&condition] {
                     1.0 => yes,
                     0.0 => no,
@@ -203,12 +215,16 @@ impl Graph {
                     origins.push(Origin::Op(op, [values[&a], values[&b]]));
                 }
                 Definition::Apply(_, [a, b, _]) => stack.extend([b, a]),
-                _ => origins.extend(self.as_leaf(node).map(Origin::Leaf)),
+                Definition::Leaf(bank, index) => {
+                    origins.push(Origin::Leaf(Leaf { bank: bank.into(), index: index as usize }));
+                }
+                Definition::Constant(_) => {}
             }
         }
         origins
     }
 
+    /// The value of every node in the roots' cone.
     fn values(&self, roots: &[Node], leaf: impl Fn(Leaf) -> f64) -> FxHashMap<Node, f64> {
         let mut values = FxHashMap::default();
         for node in self.cone(roots) {
@@ -237,7 +253,7 @@ impl Graph {
     }
 
     fn intern(&mut self, definition: Definition, banks: u16) -> Node {
-        *self.known.entry(definition).or_insert_with(|| {
+        *self.interned.entry(definition).or_insert_with(|| {
             self.definitions.push(definition);
             self.banks.push(banks);
             Node(self.definitions.len() as u32 - 1)

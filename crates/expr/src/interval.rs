@@ -6,7 +6,15 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use crate::Op;
-use crate::tape::Enclosure;
+
+/// A set of numbers that operations can be carried out on: [`Interval`] or [`crate::Taylor`].
+pub trait Enclosure: Copy + From<f64> {
+    /// All values that it may take.
+    fn range(&self) -> Interval;
+
+    /// Encloses an operation of which some operand varies.
+    fn apply(op: Op, a: &Self, b: &Self) -> Self;
+}
 
 /// The numbers from `low` to `high`. Both are NaN if no value is a number.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,6 +41,7 @@ impl Interval {
         if self.low < self.high { None } else { Some(self.low) }
     }
 
+    /// The greatest absolute value.
     pub(crate) fn magnitude(self) -> f64 {
         self.low.abs().max(self.high.abs())
     }
@@ -64,6 +73,7 @@ impl Interval {
         }
     }
 
+    /// The image under a function that only rises or only falls.
     fn monotonic(self, function: impl Fn(f64) -> f64) -> Self {
         Self::hull([function(self.low), function(self.high)])
     }
@@ -71,8 +81,12 @@ impl Interval {
     /// For a function that is monotonic in each operand, whatever the other is.
     #[inline]
     fn corners(self, other: Self, function: impl Fn(f64, f64) -> f64) -> Self {
-        let (Self { low, high }, Self { low: least, high: most }) = (self, other);
-        Self::hull([function(low, least), function(low, most), function(high, least), function(high, most)])
+        Self::hull([
+            function(self.low, other.low),
+            function(self.low, other.high),
+            function(self.high, other.low),
+            function(self.high, other.high),
+        ])
     }
 
     fn abs(self) -> Self {
@@ -80,20 +94,24 @@ impl Interval {
     }
 
     /// Whether it holds `phase` plus some multiple of `period`, or is too far out to tell.
-    fn passes(self, phase: f64, period: f64) -> bool {
+    fn contains_phase(self, phase: f64, period: f64) -> bool {
+        // The subtraction, the division, and π itself are each rounded. Erring towards yes only widens a
+        // bound.
         let slack = 4.0 * f64::EPSILON * self.magnitude();
         ((self.high + slack - phase) / period).floor() >= ((self.low - slack - phase) / period).ceil()
     }
 
-    fn wave(self, function: impl Fn(f64) -> f64, crest: f64) -> Self {
+    /// The image under the sine or the cosine, which has a maximum at `crest`.
+    fn sinusoid(self, function: impl Fn(f64) -> f64, crest: f64) -> Self {
         let ends = self.monotonic(function);
-        let low = if self.passes(crest + PI, TAU) { -1.0 } else { ends.low };
-        Self { low, high: if self.passes(crest, TAU) { 1.0 } else { ends.high } }
+        let low = if self.contains_phase(crest + PI, TAU) { -1.0 } else { ends.low };
+        Self { low, high: if self.contains_phase(crest, TAU) { 1.0 } else { ends.high } }
     }
 
     fn power(self, exponent: Self) -> Self {
         match exponent.as_point() {
             Some(even) if even % 2.0 == 0.0 => self.abs().monotonic(|base| base.powf(even)),
+            // A pole at zero, with opposite signs on its two sides.
             Some(odd) if odd < 0.0 && odd.fract() == 0.0 && self.contains(0.0) => Self::ENTIRE,
             _ => self.corners(exponent, f64::powf),
         }
@@ -120,29 +138,34 @@ impl Enclosure for Interval {
             Op::Abs => a.abs(),
             Op::Min => Self { low: a.low.min(b.low), high: a.high.min(b.high) },
             Op::Max => Self { low: a.low.max(b.low), high: a.high.max(b.high) },
+            // Wholly outside the domain. But a varying exponent passes whole numbers, which allow a negative
+            // base.
             _ if (a.high < domain.low || a.low > domain.high)
                 && (op != Op::Pow || b.as_point().is_some()) =>
             {
                 f64::NAN.into()
             }
+            // Partly outside the domain, so some values are NaN.
             _ if a.low < domain.low || a.high > domain.high => Self::ENTIRE,
             Op::Pow => a.power(b),
             Op::Sqrt => a.monotonic(f64::sqrt),
             Op::Exp => a.monotonic(f64::exp),
             Op::Log => a.monotonic(f64::ln),
             Op::Log10 => a.monotonic(f64::log10),
-            Op::Sin => a.wave(f64::sin, FRAC_PI_2),
-            Op::Cos => a.wave(f64::cos, 0.0),
-            Op::Tan if a.passes(FRAC_PI_2, PI) => Self::ENTIRE,
+            Op::Sin => a.sinusoid(f64::sin, FRAC_PI_2),
+            Op::Cos => a.sinusoid(f64::cos, 0.0),
+            Op::Tan if a.contains_phase(FRAC_PI_2, PI) => Self::ENTIRE,
             Op::Tan => a.monotonic(f64::tan),
             Op::Asin => a.monotonic(f64::asin),
             Op::Acos => a.monotonic(f64::acos),
             Op::Atan => a.monotonic(f64::atan),
+            // The box touches the branch cut along the negative x axis.
             Op::Atan2 if a.contains(0.0) && b.low <= 0.0 => Self { low: -PI, high: PI },
             Op::Atan2 => a.corners(b, f64::atan2),
             Op::Sinh => a.monotonic(f64::sinh),
             Op::Cosh => a.abs().monotonic(f64::cosh),
             Op::Tanh => a.monotonic(f64::tanh),
+            // The operations that jump.
             _ => Self::ENTIRE,
         }
     }

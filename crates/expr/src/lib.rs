@@ -5,6 +5,7 @@
 //! the other operands decide the result, as in `false and x`. So one evaluator serves for ordinary values,
 //! for the three-valued logic of a fixed point, and for finding out what has no value.
 
+mod bounds;
 mod derivative;
 mod graph;
 mod interval;
@@ -14,9 +15,10 @@ mod schedule;
 mod tape;
 mod taylor;
 
+pub use bounds::Bounds;
 pub use graph::{Definition, Graph, Leaf, Node, Origin};
-pub use interval::Interval;
+pub use interval::{Enclosure, Interval};
 pub use link::{Linked, Sorted, sort};
 pub use op::Op;
-pub use tape::{Bounds, Enclosure, Tape};
+pub use tape::Tape;
 pub use taylor::Taylor;

@@ -16,39 +16,49 @@ pub struct Sorted {
     pub cycle: Option<Vec<usize>>,
 }
 
-/// Sorts the items `0..count` by a depth-first search.
+/// Sorts the items `0..count` by a depth-first search. `needs` lists the items that must come before an item.
 pub fn sort(count: usize, mut needs: impl FnMut(usize) -> Vec<usize>) -> Sorted {
     #[derive(Clone, Copy, PartialEq)]
     enum Mark {
         New,
-        Open,
+        OnPath,
         Done,
     }
-    let (mut sorted, mut marks) = (Sorted::default(), vec![Mark::New; count]);
-    let mut path: Vec<(usize, std::vec::IntoIter<usize>)> = Vec::new();
+    struct Visit {
+        item: usize,
+        needs_left: std::vec::IntoIter<usize>,
+    }
+    let mut sorted = Sorted::default();
+    let mut marks = vec![Mark::New; count];
+    // An explicit stack, since a chain of equations may be deeper than the call stack allows.
+    let mut path: Vec<Visit> = Vec::new();
     let mut starts = 0..count;
     loop {
         let next = match path.last_mut() {
-            Some((_, needed)) => needed.next(),
+            Some(visit) => visit.needs_left.next(),
             None => starts.next(),
         };
-        match next.map(|item| (item, marks[item])) {
-            Some((item, Mark::New)) => {
-                marks[item] = Mark::Open;
-                path.push((item, needs(item).into_iter()));
+        let Some(item) = next else {
+            // All that the last item of the path needs is in the order, so that item may follow.
+            let Some(finished) = path.pop() else { break };
+            marks[finished.item] = Mark::Done;
+            sorted.order.push(finished.item);
+            continue;
+        };
+        match marks[item] {
+            Mark::New => {
+                marks[item] = Mark::OnPath;
+                path.push(Visit { item, needs_left: needs(item).into_iter() });
             }
-            Some((item, Mark::Open)) => {
+            // A back edge. Every cycle has one, so cutting the items that they lead to leaves no cycle.
+            Mark::OnPath => {
                 sorted.cut.push(item);
-                sorted.cycle.get_or_insert_with(|| {
-                    path.iter().map(|&(on, _)| on).skip_while(|&on| on != item).collect()
-                });
+                if sorted.cycle.is_none() {
+                    let items = path.iter().map(|visit| visit.item);
+                    sorted.cycle = Some(items.skip_while(|&earlier| earlier != item).collect());
+                }
             }
-            Some((_, Mark::Done)) => {}
-            None => {
-                let Some((item, _)) = path.pop() else { break };
-                marks[item] = Mark::Done;
-                sorted.order.push(item);
-            }
+            Mark::Done => {}
         }
     }
     sorted.cut.sort_unstable();
@@ -70,8 +80,11 @@ impl Graph {
     /// Replaces each leaf of `bank` by the equation that it numbers.
     pub fn link(&mut self, bank: usize, equations: &[Node]) -> Linked {
         let sorted = sort(equations.len(), |item| self.leaves(&equations[item..=item], bank));
-        let (mut values, mut done) = (equations.to_vec(), FxHashMap::default());
+        let mut values = equations.to_vec();
+        // Shared by all equations, so that a common subexpression is rebuilt once.
+        let mut done = FxHashMap::default();
         for &item in &sorted.order {
+            // By the order, an equation that is not cut has its final value before any other reads it.
             let resolve = |_: &mut Self, definition| match definition {
                 Definition::Leaf(_, index) if sorted.cut.binary_search(&(index as usize)).is_err() => {
                     Some(values[index as usize])

@@ -64,10 +64,12 @@ impl Op {
         }
     }
 
-    /// Operands past the arity are ignored.
+    /// The result on numbers. Past the arity, an operand must repeat the first. Only `Select` asks for the
+    /// third, so the others do not pay for loading it.
     #[inline(always)]
     pub(crate) fn apply(&self, a: f64, b: f64, third: impl FnOnce() -> f64, columns: &Columns) -> f64 {
-        let known = |value: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { value };
+        // A comparison with NaN is false, which would turn "not known" into an answer.
+        let unless_nan = |value: f64| if a.is_nan() || b.is_nan() { f64::NAN } else { value };
         match *self {
             Self::Add => a + b,
             Self::Sub => a - b,
@@ -77,11 +79,13 @@ impl Op {
             Self::Square => a * a,
             Self::Sqrt => a.sqrt(),
             Self::Abs => a.abs(),
-            Self::Min => known(if a < b { a } else { b }),
-            Self::Max => known(if a > b { a } else { b }),
-            Self::Less => known(f64::from(u8::from(a < b))),
-            Self::LessOrEqual => known(f64::from(u8::from(a <= b))),
-            Self::Equal => known(f64::from(u8::from(a == b))),
+            Self::Min => unless_nan(if a < b { a } else { b }),
+            Self::Max => unless_nan(if a > b { a } else { b }),
+            Self::Less => unless_nan(f64::from(u8::from(a < b))),
+            Self::LessOrEqual => unless_nan(f64::from(u8::from(a <= b))),
+            Self::Equal => unless_nan(f64::from(u8::from(a == b))),
+            // Kleene's logic: one operand may decide. Otherwise the arithmetic gives 0 or 1, or passes a NaN
+            // on.
             Self::And if a == 0.0 || b == 0.0 => 0.0,
             Self::And => a * b,
             Self::Or if a == 1.0 || b == 1.0 => 1.0,
@@ -98,6 +102,7 @@ impl Op {
     #[inline(never)]
     fn call(&self, a: f64, b: f64, columns: &Columns) -> f64 {
         match *self {
+            // `powf` gives 1 for NaN^0 and 1^NaN, and a column would take NaN for an index.
             _ if a.is_nan() || b.is_nan() => f64::NAN,
             Self::Pow => a.powf(b),
             Self::Exp => a.exp(),
@@ -114,6 +119,7 @@ impl Op {
             Self::Cosh => a.cosh(),
             Self::Tanh => a.tanh(),
             Self::Floor => a.floor(),
+            // Rust's remainder has the sign of the dividend.
             Self::Mod => match a % b {
                 rest if rest != 0.0 && (rest < 0.0) != (b < 0.0) => rest + b,
                 rest => rest,

@@ -7,9 +7,9 @@
 
 use std::f64::consts::{FRAC_PI_2, LN_10, PI};
 
-use crate::tape::Enclosure;
-use crate::{Interval, Op};
+use crate::{Enclosure, Interval, Op};
 
+/// The number of coefficients: the polynomials have degree 4.
 const TERMS: usize = 5;
 /// A model that varies by no more than this many times its rounding is flat.
 const FLAT: f64 = 4.0;
@@ -26,8 +26,11 @@ pub struct Taylor {
 
 #[derive(Clone, Copy, Debug)]
 struct Series {
+    /// By rising power.
     coefficients: [f64; TERMS],
+    /// A bound on the distance between the function and the polynomial.
     remainder: f64,
+    /// An estimate of the floating-point error. Unlike the remainder, it does not shrink with the width.
     rounding: f64,
 }
 
@@ -51,19 +54,25 @@ impl Taylor {
     /// Whether, but for rounding, it only rises, only falls, or does neither.
     pub fn is_monotonic(&self) -> bool {
         let Series { coefficients: [_, c1, c2, c3, c4], remainder, rounding } = self.series;
-        let is_steady = c1.abs() > 2.0 * c2.abs() + 3.0 * c3.abs() + 4.0 * c4.abs() && remainder <= rounding;
-        is_steady || self.series.spread() <= FLAT * rounding
+        // From -1 to 1, the slope c1 + 2 c2 x + 3 c3 x² + 4 c4 x³ keeps its sign if c1 outweighs the rest.
+        let keeps_direction =
+            c1.abs() > 2.0 * c2.abs() + 3.0 * c3.abs() + 4.0 * c4.abs() && remainder <= rounding;
+        keeps_direction || self.series.spread() <= FLAT * rounding
     }
 
     /// Joins a series with bounds from elsewhere, and drops the series if it says less than they do.
     fn bounded(series: Series, range: Interval, has_gaps: bool) -> Self {
         let Series { coefficients: [c0, c1, c2, c3, c4], remainder, rounding } = series;
-        let (slack, radius) = (c1.abs() + c3.abs() + remainder + rounding, (range.high - range.low) / 2.0);
+        // An odd power ranges from -1 to 1, so it counts both ways. An even one ranges from 0 to 1.
+        let slack = c1.abs() + c3.abs() + remainder + rounding;
+        let radius = (range.high - range.low) / 2.0;
         if (c0 + c2 + c4 + slack).is_finite() && remainder <= radius {
+            // The intersection of the two bounds, kept from being empty where rounding parts them.
             let low = (c0 + c2.min(0.0) + c4.min(0.0) - slack).max(range.low).min(range.high);
             let high = (c0 + c2.max(0.0) + c4.max(0.0) + slack).min(range.high).max(low);
             return Self { series, range: Interval { low, high }, has_gaps };
         }
+        // The series becomes the interval itself: a constant, with the radius as its remainder.
         let middle = if radius.is_finite() { range.low + radius } else { 0.0 };
         Self {
             series: Series { remainder: radius, rounding: f64::EPSILON * middle.abs(), ..middle.into() },
@@ -72,18 +81,21 @@ impl Taylor {
         }
     }
 
-    fn then(&self, op: Op, other: impl Into<Self>) -> Self {
+    /// `op` of this model and another.
+    fn binary(&self, op: Op, other: impl Into<Self>) -> Self {
         Self::apply(op, self, &other.into())
     }
 
-    fn of(op: Op, operand: &Self) -> Self {
+    /// `op` of one model.
+    fn unary(op: Op, operand: &Self) -> Self {
         Self::apply(op, operand, operand)
     }
 
     /// The series of an operation. It may be useless, or not even finite, which `bounded` sorts out.
     fn series(op: Op, a: &Self, b: &Self) -> Series {
-        let exp = |operand: &Self| Self::of(Op::Exp, operand);
-        let cosine_of_arc = || Self::of(Op::Sqrt, &Self::from(1.0).then(Op::Sub, Self::of(Op::Square, a)));
+        let exp = |operand: &Self| Self::unary(Op::Exp, operand);
+        let cosine_of_arc =
+            || Self::unary(Op::Sqrt, &Self::from(1.0).binary(Op::Sub, Self::unary(Op::Square, a)));
         match op {
             Op::Add => a.series.plus(b.series),
             Op::Sub => a.series.plus(b.series.scaled(-1.0)),
@@ -94,64 +106,71 @@ impl Taylor {
             Op::Sqrt => a.power(0.5),
             Op::Pow => match b.range.as_point() {
                 Some(exponent) => a.power(exponent),
-                None => exp(&Self::of(Op::Log, a).then(Op::Mul, *b)).series,
+                None => exp(&Self::unary(Op::Log, a).binary(Op::Mul, *b)).series,
             },
-            Op::Exp => a.compose(|_, x| x.exp(), a.hull().high.exp()),
+            Op::Exp => a.compose(|_, x| x.exp(), a.expansion_range().high.exp()),
             Op::Log => a.logarithm(),
             Op::Log10 => a.logarithm().scaled(1.0 / LN_10),
-            Op::Sin => a.compose(wave, 1.0),
-            Op::Cos => a.compose(|order, x| wave(order + 1, x), 1.0),
-            Op::Tan => Self::of(Op::Sin, a).then(Op::Div, Self::of(Op::Cos, a)).series,
-            Op::Sinh => exp(a).then(Op::Sub, exp(&Self::of(Op::Neg, a))).series.scaled(0.5),
-            Op::Cosh => exp(a).then(Op::Add, exp(&Self::of(Op::Neg, a))).series.scaled(0.5),
+            Op::Sin => a.compose(sine_derivative, 1.0),
+            Op::Cos => a.compose(|order, x| sine_derivative(order + 1, x), 1.0),
+            Op::Tan => Self::unary(Op::Sin, a).binary(Op::Div, Self::unary(Op::Cos, a)).series,
+            Op::Sinh => exp(a).binary(Op::Sub, exp(&Self::unary(Op::Neg, a))).series.scaled(0.5),
+            Op::Cosh => exp(a).binary(Op::Add, exp(&Self::unary(Op::Neg, a))).series.scaled(0.5),
+            // tanh a = 1 − 2 / (exp(2a) + 1).
             Op::Tanh => {
-                exp(&a.then(Op::Mul, 2.0)).then(Op::Add, 1.0).power(-1.0).scaled(-2.0).plus(1.0.into())
+                exp(&a.binary(Op::Mul, 2.0)).binary(Op::Add, 1.0).power(-1.0).scaled(-2.0).plus(1.0.into())
             }
             Op::Atan => angle(a, &1.0.into()),
             Op::Asin => angle(a, &cosine_of_arc()),
             Op::Acos => angle(a, &cosine_of_arc()).scaled(-1.0).plus(FRAC_PI_2.into()),
+            // The angle jumps at the branch cut, so it has no series there.
             Op::Atan2 if Interval::apply(op, &a.range, &b.range) == (Interval { low: -PI, high: PI }) => {
                 f64::NAN.into()
             }
             Op::Atan2 => angle(a, b),
-            Op::Abs => a.magnitude(),
+            Op::Abs => a.abs(),
             // min and max are (a + b ∓ |a − b|) / 2, which keeps what the two have in common.
             Op::Min | Op::Max => {
-                let gap = a.then(Op::Sub, *b);
-                match (gap.range.low >= 0.0, gap.range.high <= 0.0, op == Op::Max) {
-                    (true, _, true) | (_, true, false) => a.series,
-                    (true, _, false) | (_, true, true) => b.series,
-                    (.., is_max) => a
-                        .series
-                        .plus(b.series)
-                        .plus(gap.magnitude().scaled(if is_max { 1.0 } else { -1.0 }))
-                        .scaled(0.5),
+                let gap = a.binary(Op::Sub, *b);
+                let is_max = op == Op::Max;
+                let is_a_above = gap.range.low >= 0.0;
+                let is_a_below = gap.range.high <= 0.0;
+                if (is_max && is_a_above) || (!is_max && is_a_below) {
+                    a.series
+                } else if is_a_above || is_a_below {
+                    b.series
+                } else {
+                    let sign = if is_max { 1.0 } else { -1.0 };
+                    a.series.plus(b.series).plus(gap.abs().scaled(sign)).scaled(0.5)
                 }
             }
             _ => f64::NAN.into(),
         }
     }
 
-    /// The range, and the point of expansion.
-    fn hull(&self) -> Interval {
+    /// The range, widened to hold the point of expansion. Lagrange's remainder takes its derivative in there.
+    fn expansion_range(&self) -> Interval {
         let centre = self.series.coefficients[0];
         Interval { low: self.range.low.min(centre), high: self.range.high.max(centre) }
     }
 
-    fn magnitude(&self) -> Series {
+    fn abs(&self) -> Series {
         if self.range.low >= 0.0 || self.range.high <= 0.0 {
             return self.series.scaled(if self.range.low >= 0.0 { 1.0 } else { -1.0 });
         }
+        // No polynomial follows the kink at zero, so only the range is kept.
         let half = self.range.magnitude() / 2.0;
         Series { remainder: half, rounding: self.series.rounding, ..half.into() }
     }
 
     fn power(&self, exponent: f64) -> Series {
+        // The derivative of order n of x^p is p (p − 1) … (p − n + 1) x^(p − n).
         let falling = |order: usize| (0..order).map(|k| exponent - k as f64).product::<f64>();
         let derivative = |order: usize, x: f64| {
+            // Past a whole exponent the derivatives vanish, even at x = 0 where the power is infinite.
             if falling(order) == 0.0 { 0.0 } else { falling(order) * x.powf(exponent - order as f64) }
         };
-        let highest = Interval::apply(Op::Pow, &self.hull(), &(exponent - TERMS as f64).into());
+        let highest = Interval::apply(Op::Pow, &self.expansion_range(), &(exponent - TERMS as f64).into());
         self.compose(derivative, falling(TERMS).abs() * highest.magnitude())
     }
 
@@ -160,36 +179,46 @@ impl Taylor {
             0 => x.ln(),
             _ => (1..order).map(|k| -(k as f64)).product::<f64>() / x.powi(order as i32),
         };
-        self.compose(derivative, derivative(TERMS, self.hull().low.max(0.0)))
+        // The fifth derivative, 24 / x⁵, is greatest at the low end.
+        self.compose(derivative, derivative(TERMS, self.expansion_range().low.max(0.0)))
     }
 
     /// Taylor's theorem, for a function with these derivatives and this bound on its fifth.
     fn compose(&self, derivative: impl Fn(usize, f64) -> f64, fifth: f64) -> Series {
         const FACTORIALS: [f64; TERMS + 1] = [1.0, 1.0, 2.0, 6.0, 24.0, 120.0];
-        let (centre, mut offset) = (self.series.coefficients[0], self.series);
+        let centre = self.series.coefficients[0];
+        let mut offset = self.series;
         offset.coefficients[0] = 0.0;
         let term = |order: usize| Series::from(derivative(order, centre) / FACTORIALS[order]);
-        let mut series =
-            (0..TERMS - 1).rev().fold(term(TERMS - 1), |sum, order| sum.times(offset).plus(term(order)));
+        // Horner's rule in the offset from the centre, and then Lagrange's bound on the rest.
+        let mut series = term(TERMS - 1);
+        for order in (0..TERMS - 1).rev() {
+            series = series.times(offset).plus(term(order));
+        }
         series.remainder += fifth / FACTORIALS[TERMS] * offset.spread().powi(TERMS as i32);
         series
     }
 }
 
-/// A derivative of the sine.
-fn wave(order: usize, x: f64) -> f64 {
+/// The derivatives of the sine repeat: sin, cos, -sin, -cos.
+fn sine_derivative(order: usize, x: f64) -> f64 {
     (if order.is_multiple_of(2) { x.sin() } else { x.cos() }) * if order % 4 < 2 { 1.0 } else { -1.0 }
 }
 
-/// The angle of (x, y) is that at the centre, plus the arc tangent of a small quotient, whose series is short.
+/// The angle of (x, y) is that at the centre, plus the arc tangent of a small quotient, whose series is
+/// short.
 fn angle(y: &Taylor, x: &Taylor) -> Series {
-    let (y0, x0) = (y.series.coefficients[0], x.series.coefficients[0]);
-    let along = x.then(Op::Mul, x0).then(Op::Add, y.then(Op::Mul, y0));
+    let y0 = y.series.coefficients[0];
+    let x0 = x.series.coefficients[0];
+    // The tangent of the angle between (x0, y0) and (x, y) is their cross product over their dot product.
+    // That tells the angle only within a quarter turn, where the dot product is positive.
+    let along = x.binary(Op::Mul, x0).binary(Op::Add, y.binary(Op::Mul, y0));
     if along.range.low <= 0.0 {
         return f64::NAN.into();
     }
-    let tangent = y.then(Op::Mul, x0).then(Op::Sub, x.then(Op::Mul, y0)).then(Op::Div, along);
+    let tangent = y.binary(Op::Mul, x0).binary(Op::Sub, x.binary(Op::Mul, y0)).binary(Op::Div, along);
     let small = tangent.series;
+    // atan u = u − u³/3, to within |u|⁵/5.
     let mut series = small.plus(small.times(small).times(small).scaled(-1.0 / 3.0)).plus(y0.atan2(x0).into());
     series.remainder += tangent.range.magnitude().powi(5) / 5.0;
     series
@@ -201,13 +230,17 @@ impl Enclosure for Taylor {
     }
 
     fn apply(op: Op, a: &Self, b: &Self) -> Self {
-        let (domain, mut inside) = (Interval::domain(op, b.range), *a);
+        let domain = Interval::domain(op, b.range);
         let straddles = |edge: f64| a.range.low < edge && edge <= a.range.high;
         let has_gaps = straddles(domain.low) || (a.range.low <= domain.high && domain.high < a.range.high);
-        if has_gaps {
-            inside.range = Interval { low: a.range.low.max(domain.low), high: a.range.high.min(domain.high) };
-        }
-        let range = Interval::apply(op, &inside.range, &b.range);
+        // The bounds are for the places where the result is a number, so the operand is clipped to the
+        // domain.
+        let inside = if has_gaps {
+            Interval { low: a.range.low.max(domain.low), high: a.range.high.min(domain.high) }
+        } else {
+            a.range
+        };
+        let range = Interval::apply(op, &inside, &b.range);
         if range.low.is_nan() {
             return f64::NAN.into();
         }
@@ -228,10 +261,12 @@ impl Series {
         self.coefficients[1..].iter().map(|coefficient| coefficient.abs()).sum::<f64>() + self.remainder
     }
 
+    /// A bound on the polynomial's absolute value.
     fn size(self) -> f64 {
         self.coefficients.iter().map(|coefficient| coefficient.abs()).sum()
     }
 
+    /// Adds the rounding error of the operation that made this series.
     fn rounded(mut self) -> Self {
         self.rounding += f64::EPSILON * self.size();
         self
@@ -263,12 +298,16 @@ impl Series {
                 product[i + j] += a * b;
             }
         }
+        // No power exceeds 1 in size, so each term that is dropped adds at most its coefficient to the
+        // remainder.
         let dropped: f64 = product[TERMS..].iter().map(|coefficient| coefficient.abs()).sum();
-        let (own, others) = (self.size(), other.size());
+        let size = self.size();
+        let other_size = other.size();
+        // (p + r)(q + s) = pq + ps + r(q + s), for polynomials p and q with remainders r and s.
         Self {
             coefficients: std::array::from_fn(|power| product[power]),
-            remainder: dropped + own * other.remainder + self.remainder * (others + other.remainder),
-            rounding: own * other.rounding + self.rounding * others,
+            remainder: dropped + size * other.remainder + self.remainder * (other_size + other.remainder),
+            rounding: size * other.rounding + self.rounding * other_size,
         }
         .rounded()
     }
