@@ -7,7 +7,8 @@ use hybridge_protocol::{
     Direction, DiscreteHello, ErrorKind, Failure, Port, PortKind, Resolution, Tag, ValueType,
 };
 
-use crate::{Actor, Footprint, Kernel, Nets, Unknown};
+use crate::actor::{Actor, Footprint, Nets, Unknown};
+use crate::kernel::Kernel;
 
 /// An atomic DEVS model. Times are in ticks.
 ///
@@ -40,11 +41,13 @@ pub trait Component {
 /// A component's ports, each with its net.
 struct Connections {
     ports: HashMap<String, (Port, usize)>,
-    /// The first name that was used and is no such port.
+    /// The first use of a name that is no such port. A component's methods cannot fail, so the fault waits
+    /// here until the end of the tag.
     misuse: RefCell<Option<String>>,
 }
 
 impl Connections {
+    /// The net of a port. If the component has no such port, this notes the misuse.
     fn net(&self, name: &str, direction: Direction, kind: PortKind) -> Option<usize> {
         let found = self.ports.get(name).filter(|(port, _)| (port.direction, port.kind) == (direction, kind));
         if found.is_none() {
@@ -106,7 +109,8 @@ impl Outputs<'_> {
     /// Emits an output event. A pure one has the value 0.
     pub fn emit(&mut self, name: &str, value: f64) {
         if let Some(net) = self.connections.net(name, Direction::Output, PortKind::Event) {
-            (self.nets.values[net], self.nets.present[net]) = (value, 1.0);
+            self.nets.values[net] = value;
+            self.nets.present[net] = 1.0;
         }
     }
 }
@@ -147,51 +151,50 @@ impl Network {
     /// Wires the components, or refuses if a net has two writers or an input does not fit.
     pub fn build(self) -> Result<Kernel, Failure> {
         let Self { mut hello, components } = self;
-        let refused = |component: &str, why: String| {
-            Failure::new(ErrorKind::Refused, format!("in `{component}`, {why}"))
-        };
-        let (mut nets, mut initial) = (HashMap::new(), Vec::new());
+        let mut nets = HashMap::new();
+        let mut initial = Vec::new();
+        // Outputs come first, so that an input which finds no net must be the plant's.
         for direction in [Direction::Output, Direction::Input] {
             for (name, component) in &components {
                 for port in component.ports().into_iter().filter(|port| port.direction == direction) {
-                    let net = *nets.entry(port.name.clone()).or_insert(hello.ports.len());
-                    match hello.ports.get_mut(net) {
-                        None => {
-                            let is_held = (direction, port.kind) == (Direction::Output, PortKind::Signal);
-                            initial.extend(is_held.then(|| component.initial_value(&port.name)));
-                            hello.ports.push(port);
-                        }
-                        Some(_) if direction == Direction::Output => {
-                            return Err(refused(name, format!("`{}` has a second writer", port.name)));
-                        }
-                        Some(open) if open.value_type == ValueType::Any && open.kind == port.kind => {
-                            *open = port
-                        }
-                        Some(offered) => {
-                            port.mismatch(offered).map_or(Ok(()), |why| Err(refused(name, why)))?
-                        }
+                    if let Some(&net) = nets.get(&port.name) {
+                        share_net(&mut hello.ports[net], port)
+                            .map_err(|why| Failure::new(ErrorKind::Refused, format!("in `{name}`, {why}")))?;
+                        continue;
                     }
+                    if direction == Direction::Output && port.kind == PortKind::Signal {
+                        initial.push(component.initial_value(&port.name));
+                    }
+                    nets.insert(port.name.clone(), hello.ports.len());
+                    hello.ports.push(port);
                 }
             }
         }
-        let actor = |(name, component): (String, Box<dyn Component>)| {
-            let ports = component
-                .ports()
-                .into_iter()
-                .map(|port| (port.name.clone(), (port.clone(), nets[&port.name])))
-                .collect();
-            let connections = Connections { ports, misuse: RefCell::default() };
-            let triggers = connections.nets(Direction::Input).map(|(port, net)| (net, port.kind));
-            let triggers = triggers.filter(|&(net, kind)| {
-                kind == PortKind::Event || hello.ports[net].direction == Direction::Output
-            });
-            let (triggers, next) = (triggers.collect(), component.time_advance().map(Tag::at));
-            Box::new(Atomic { name, component, connections, triggers, last: 0, next, is_due: false })
-                as Box<dyn Actor>
-        };
-        let actors = components.into_iter().map(actor).collect();
+        let mut actors: Vec<Box<dyn Actor>> = Vec::new();
+        for (name, component) in components {
+            actors.push(Box::new(Atomic::new(name, component, &nets, &hello.ports)));
+        }
         Ok(Kernel::new(hello, initial, actors))
     }
+}
+
+/// Joins `port` to the net of an earlier port with the same name, or says why it does not fit.
+fn share_net(earlier: &mut Port, port: Port) -> Result<(), String> {
+    if port.direction == Direction::Output {
+        return Err(format!("`{}` has a second writer", port.name));
+    }
+    // A port of any type gives way to one that may name its type.
+    if earlier.value_type == ValueType::Any && earlier.kind == port.kind {
+        *earlier = port;
+        return Ok(());
+    }
+    port.mismatch(earlier).map_or(Ok(()), Err)
+}
+
+/// An input that brings about an external transition.
+struct Trigger {
+    net: usize,
+    kind: PortKind,
 }
 
 /// A component as an actor. Its output depends on its state alone, so it is never part of a causality loop.
@@ -199,11 +202,38 @@ struct Atomic {
     name: String,
     component: Box<dyn Component>,
     connections: Connections,
-    triggers: Vec<(usize, PortKind)>,
-    /// The time of its last transition, and the tag of its next internal one.
+    triggers: Vec<Trigger>,
+    /// The time of the last transition, in ticks.
     last: u64,
+    /// The tag of the next internal transition, and whether that is the present tag.
     next: Option<Tag>,
     is_due: bool,
+}
+
+impl Atomic {
+    /// `nets` has the number of each net by its name, and `kernel_ports` the port of each by its number.
+    fn new(
+        name: String,
+        component: Box<dyn Component>,
+        nets: &HashMap<String, usize>,
+        kernel_ports: &[Port],
+    ) -> Self {
+        let mut ports = HashMap::new();
+        for port in component.ports() {
+            let net = nets[&port.name];
+            ports.insert(port.name.clone(), (port, net));
+        }
+        let connections = Connections { ports, misuse: RefCell::default() };
+        let mut triggers = Vec::new();
+        for (port, net) in connections.nets(Direction::Input) {
+            // The plant's signals change all the time, so they are only sampled.
+            if port.kind == PortKind::Event || kernel_ports[net].direction == Direction::Output {
+                triggers.push(Trigger { net, kind: port.kind });
+            }
+        }
+        let next = component.time_advance().map(Tag::at);
+        Self { name, component, connections, triggers, last: 0, next, is_due: false }
+    }
 }
 
 impl Actor for Atomic {
@@ -213,7 +243,12 @@ impl Actor for Atomic {
 
     fn footprint(&self) -> Footprint {
         let writes = self.connections.nets(Direction::Output).map(|(_, net)| net).collect();
-        Footprint { triggers: self.triggers.iter().map(|&(net, _)| net).collect(), reads: Vec::new(), writes }
+        // Inputs are read only by the transitions, which run in `commit`.
+        Footprint {
+            triggers: self.triggers.iter().map(|trigger| trigger.net).collect(),
+            reads: Vec::new(),
+            writes,
+        }
     }
 
     fn next_event(&self) -> Option<Tag> {
@@ -224,7 +259,7 @@ impl Actor for Atomic {
         self.next
     }
 
-    /// Guesses that it is periodic.
+    /// Guesses that the component will repeat its present time advance.
     fn forecast(&self, after: u64, count: usize, ticks: &mut Vec<u64>) {
         let Some(next) = self.next.map(|tag| tag.ticks).filter(|&next| next > self.last) else { return };
         let times = std::iter::successors(Some(next), |time| time.checked_add(next - self.last));
@@ -237,8 +272,10 @@ impl Actor for Atomic {
     }
 
     fn fire(&mut self, nets: &mut Nets) -> usize {
+        // Unless the component writes them, its signals hold and its events are absent.
         for (_, net) in self.connections.nets(Direction::Output) {
-            (nets.values[net], nets.present[net]) = (nets.before[net], 0.0);
+            nets.values[net] = nets.before[net];
+            nets.present[net] = 0.0;
         }
         if self.is_due {
             self.component.output(&mut Outputs { connections: &self.connections, nets });
@@ -252,11 +289,12 @@ impl Actor for Atomic {
 
     fn commit(&mut self, tag: Tag, nets: &Nets) -> Result<(), Failure> {
         let inputs = Inputs { tag, connections: &self.connections, nets };
-        let is_triggered = self.triggers.iter().any(|&(net, kind)| match kind {
+        let is_triggered = self.triggers.iter().any(|&Trigger { net, kind }| match kind {
             PortKind::Signal => nets.values[net].to_bits() != nets.before[net].to_bits(),
             PortKind::Event => nets.present[net] == 1.0,
         });
         if self.is_due {
+            // The internal transition comes first, as in Parallel DEVS's default confluent function.
             self.component.internal_transition(&inputs);
             self.last = tag.ticks;
         }
@@ -264,10 +302,13 @@ impl Actor for Atomic {
             self.component.external_transition(tag.ticks - self.last, &inputs);
             self.last = tag.ticks;
         }
+        // An actor may be woken for a trigger that then does not fire. Its time advance runs on.
         if self.is_due || is_triggered {
             self.next = self.component.time_advance().and_then(|ticks| tag.after(ticks));
         }
-        let misuse = self.connections.misuse.take();
-        misuse.map_or(Ok(()), |what| Err(Failure::new(ErrorKind::Model, format!("`{}` {what}", self.name))))
+        match self.connections.misuse.take() {
+            Some(misuse) => Err(Failure::new(ErrorKind::Model, format!("`{}` {misuse}", self.name))),
+            None => Ok(()),
+        }
     }
 }

@@ -8,6 +8,7 @@
 //! of the actors. A value that needs itself is a causality loop, and ends the run.
 
 mod actor;
+mod causality;
 mod devs;
 mod kernel;
 

@@ -5,11 +5,13 @@ use std::f64::consts::TAU;
 use std::rc::Rc;
 
 use hybridge::{
-    Component, ErrorKind, Event, Inputs, Kernel, Method, Network, Outputs, Plant, Port, Resolution, Settings,
-    Simulator, SyncMode, Tag, ValueType,
+    Component, DiscreteSimulator, ErrorKind, Event, Failure, Inputs, Kernel, Method, Network, Outputs, Plant,
+    Port, Resolution, Settings, Simulator, SyncMode, Tag, ValueType,
 };
+use hybridge_dsi::Reaction;
+use hybridge_protocol::DiscreteHello;
 
-use crate::common::assert_near;
+use crate::common::{assert_near, numbers};
 use crate::run;
 
 const SECOND: u64 = 1_000_000_000;
@@ -157,4 +159,56 @@ fn faults_of_wiring_and_of_names_are_errors() {
     assert!(
         misnamed.kind == ErrorKind::Model && misnamed.message.contains("`first` has no output event `echo`")
     );
+}
+
+#[test]
+fn record_every_puts_a_row_on_each_multiple() {
+    for &mode in SyncMode::ALL {
+        let network = network().record_every(5 * SECOND / 2).with("idle", timer("crossed", "kick", None));
+        let rows = run(network.build().unwrap(), clock(|_| -1.0), mode).completed().rows();
+        let grid = [0.0, 2.5, 5.0, 7.5, 10.0];
+        assert_eq!(numbers(&rows, "time"), grid, "{mode:?}");
+        assert_near(&numbers(&rows, "x"), &grid, 1e-9);
+    }
+}
+
+/// A kernel that ends the run in its reaction at `end`.
+struct EndsEarly {
+    kernel: Kernel,
+    end: Tag,
+}
+
+impl DiscreteSimulator for EndsEarly {
+    fn hello(&self) -> DiscreteHello {
+        self.kernel.hello()
+    }
+
+    fn outputs(&self) -> &[f64] {
+        self.kernel.outputs()
+    }
+
+    fn next_event(&self) -> Option<Tag> {
+        self.kernel.next_event()
+    }
+
+    fn react(&mut self, reaction: &mut Reaction<'_>) -> Result<(), Failure> {
+        assert!(reaction.tag() <= self.end, "a reaction after the end");
+        if reaction.tag() == self.end {
+            reaction.end_run();
+        }
+        self.kernel.react(reaction)
+    }
+}
+
+#[test]
+fn end_run_completes_the_run_with_the_events_of_its_last_reaction() {
+    for &mode in SyncMode::ALL {
+        let kernel = network().with("source", timer("crossed", "kick", Some(3))).build().unwrap();
+        let controller = EndsEarly { kernel, end: Tag::at(6 * SECOND) };
+        let results = run(controller, clock(|_| -1.0), mode).completed();
+        assert_eq!(results.times("kick"), [3.0, 6.0], "{mode:?}");
+        assert_eq!(results.last("time"), 6.0, "{mode:?}");
+        // Six seconds at a slope of 1, and the kick at 3 s.
+        assert_near(&results.values_at(6.0, "x")[..1], &[6.25], 1e-9);
+    }
 }
