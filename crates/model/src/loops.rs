@@ -15,7 +15,8 @@ const WORK_LIMIT: usize = 20_000_000;
 pub enum Causality {
     /// It can close without time passing, so it may be a causality loop or take endless microsteps.
     Instantaneous,
-    /// It passes through an integrator, a reset or a delay with no lower bound. It is deterministic, but may be Zeno.
+    /// It passes through an integrator, a reset or a delay with no lower bound. It is deterministic, but may
+    /// be Zeno.
     Strict,
     /// It passes through a sampler or a fixed delay, so it cannot be Zeno.
     Delta,
@@ -55,6 +56,7 @@ pub(crate) enum Role {
     Held(usize),
 }
 
+/// How one name acts on another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Link {
     pub(crate) causality: Causality,
@@ -74,7 +76,21 @@ struct Vertex {
     name: String,
     role: Role,
     side: Option<Side>,
-    effects: Vec<(usize, Link)>,
+    edges: Vec<Edge>,
+}
+
+/// A dependency between two vertices.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+struct Edge {
+    cause: usize,
+    effect: usize,
+    link: Link,
+}
+
+/// A loop, by its vertices.
+struct Cycle {
+    causality: Causality,
+    path: Vec<usize>,
 }
 
 /// The dependencies of a model.
@@ -82,22 +98,25 @@ struct Vertex {
 pub(crate) struct Wiring {
     vertices: Vec<Vertex>,
     places: HashMap<String, usize>,
-    known: HashSet<(usize, usize, Link)>,
+    /// Many rules may repeat one dependency, which is kept once.
+    known: HashSet<Edge>,
 }
 
 impl Wiring {
     pub(crate) fn declare(&mut self, name: &str, side: Side, role: Role) {
         let place = self.place(name);
-        (self.vertices[place].side, self.vertices[place].role) = (Some(side), role);
+        self.vertices[place].side = Some(side);
+        self.vertices[place].role = role;
     }
 
     pub(crate) fn connect(&mut self, cause: &str, effect: &str, link: impl Into<Link>) {
-        let (cause, effect, link) = (self.place(cause), self.place(effect), link.into());
-        if self.known.insert((cause, effect, link)) {
-            self.vertices[cause].effects.push((effect, link));
+        let edge = Edge { cause: self.place(cause), effect: self.place(effect), link: link.into() };
+        if self.known.insert(edge) {
+            self.vertices[edge.cause].edges.push(edge);
         }
     }
 
+    /// The vertex of a name, which is added if it is new.
     fn place(&mut self, name: &str) -> usize {
         *self.places.entry(name.to_owned()).or_insert_with(|| {
             self.vertices.push(Vertex { name: name.to_owned(), ..Vertex::default() });
@@ -108,28 +127,28 @@ impl Wiring {
     /// A model can have exponentially many loops. So for each dependency that is not within the plant's
     /// smooth equations, this gives the shortest loop of the weakest class through it, and any shorter one.
     pub(crate) fn loops(&self) -> Vec<Loop> {
-        let (mut found, mut seen, mut work) = (Vec::new(), HashSet::new(), 0);
+        let mut found = Vec::new();
+        let mut seen = HashSet::new();
+        let mut work = 0;
         let is_flowing = |place: usize| self.vertices[place].role == Role::Flowing;
+        // The weakest class first: those loops matter most, should the search stop at a limit.
         for limit in [Causality::Instantaneous, Causality::Strict, Causality::Delta] {
-            for (cause, vertex) in self.vertices.iter().enumerate() {
-                for &(effect, link) in
-                    vertex.effects.iter().filter(|(effect, _)| !is_flowing(cause) || !is_flowing(*effect))
-                {
-                    if found.len() >= LOOP_LIMIT || work > WORK_LIMIT {
-                        return found;
-                    }
-                    let Some((mut path, causality)) = self.close(cause, effect, link, limit, &mut work)
-                    else {
-                        continue;
-                    };
-                    let first = (0..path.len()).min_by_key(|&at| path[at]).unwrap_or(0);
-                    path.rotate_left(first);
-                    if !self.is_memory(&path) && seen.insert(path.clone()) {
-                        found.push(Loop {
-                            causality,
-                            path: path.iter().map(|&place| self.vertices[place].name.clone()).collect(),
-                        });
-                    }
+            for &edge in self.vertices.iter().flat_map(|vertex| &vertex.edges) {
+                if is_flowing(edge.cause) && is_flowing(edge.effect) {
+                    continue;
+                }
+                if found.len() >= LOOP_LIMIT || work > WORK_LIMIT {
+                    return found;
+                }
+                let Some(Cycle { causality, mut path }) = self.cycle_through(edge, limit, &mut work) else {
+                    continue;
+                };
+                // A loop is found from each of its edges. Starting at its least vertex makes the finds equal.
+                let first = (0..path.len()).min_by_key(|&at| path[at]).unwrap_or(0);
+                path.rotate_left(first);
+                if !self.is_memory(&path) && seen.insert(path.clone()) {
+                    let path = path.iter().map(|&place| self.vertices[place].name.clone()).collect();
+                    found.push(Loop { causality, path });
                 }
             }
         }
@@ -142,44 +161,62 @@ impl Wiring {
         matches!(role, Role::Held(_)) && path.iter().all(|&place| self.vertices[place].role == role)
     }
 
-    /// The shortest way back from `effect` to `cause` over links no stronger than `limit`.
-    fn close(
-        &self,
-        cause: usize,
-        effect: usize,
-        link: Link,
-        limit: Causality,
-        work: &mut usize,
-    ) -> Option<(Vec<usize>, Causality)> {
-        let as_it_is = |_: usize, link: Link| (link.causality <= limit).then_some(link.causality);
-        let within_one_tag = |to: usize, link: Link| {
+    /// The shortest cycle through `edge` whose links are no stronger than `limit`.
+    fn cycle_through(&self, edge: Edge, limit: Causality, work: &mut usize) -> Option<Cycle> {
+        let within_limit = |edge: Edge| (edge.link.causality <= limit).then_some(edge.link.causality);
+        let cycle = self.shortest_cycle(edge, within_limit, work);
+        if cycle.is_some() || limit != Causality::Instantaneous {
+            return cycle;
+        }
+        // Clocks that sample each other close a loop within one tag, if it stays on the discrete side.
+        let within_one_tag = |Edge { effect, link, .. }| {
             let is_immediate = link.is_same_tag || link.causality == Causality::Instantaneous;
-            (is_immediate && self.vertices[to].side == Some(Side::Discrete))
-                .then_some(Causality::Instantaneous)
+            let is_discrete = self.vertices[effect].side == Some(Side::Discrete);
+            (is_immediate && is_discrete).then_some(Causality::Instantaneous)
         };
-        let mut search = |weigh: &dyn Fn(usize, Link) -> Option<Causality>| {
-            let mut reached = HashMap::from([(effect, (cause, weigh(effect, link)?))]);
-            let mut queue = VecDeque::from([effect]);
-            while let Some(at) = queue.pop_front().filter(|_| !reached.contains_key(&cause)) {
-                let so_far = reached[&at].1;
-                for &(next, link) in &self.vertices[at].effects {
-                    *work += 1;
-                    if let Some(causality) = weigh(next, link).filter(|_| !reached.contains_key(&next)) {
-                        reached.insert(next, (at, so_far.max(causality)));
-                        queue.push_back(next);
-                    }
-                }
-            }
-            let causality = reached.get(&cause)?.1;
-            let mut path: Vec<usize> =
-                std::iter::successors(Some(cause), |at| (*at != effect).then(|| reached[at].0)).collect();
-            path.reverse();
-            Some((path, causality))
-        };
-        search(&as_it_is)
-            .or_else(|| (limit == Causality::Instantaneous).then(|| search(&within_one_tag)).flatten())
+        self.shortest_cycle(edge, within_one_tag, work)
     }
 
+    /// Searches breadth first from the effect of `first` back to its cause. `class` says what an edge counts
+    /// as, or `None` if the cycle may not use it.
+    fn shortest_cycle(
+        &self,
+        first: Edge,
+        class: impl Fn(Edge) -> Option<Causality>,
+        work: &mut usize,
+    ) -> Option<Cycle> {
+        struct Reached {
+            from: usize,
+            /// The strongest link on the way here.
+            causality: Causality,
+        }
+        let mut reached =
+            HashMap::from([(first.effect, Reached { from: first.cause, causality: class(first)? })]);
+        let mut queue = VecDeque::from([first.effect]);
+        while !reached.contains_key(&first.cause) {
+            let at = queue.pop_front()?;
+            let so_far = reached[&at].causality;
+            for &edge in &self.vertices[at].edges {
+                *work += 1;
+                if let Some(causality) = class(edge)
+                    && !reached.contains_key(&edge.effect)
+                {
+                    reached.insert(edge.effect, Reached { from: at, causality: so_far.max(causality) });
+                    queue.push_back(edge.effect);
+                }
+            }
+        }
+        let mut at = first.cause;
+        let mut path = vec![at];
+        while at != first.effect {
+            at = reached[&at].from;
+            path.push(at);
+        }
+        path.reverse();
+        Some(Cycle { causality: reached[&first.cause].causality, path })
+    }
+
+    /// The dependencies as a Graphviz diagram.
     pub(crate) fn to_dot(&self) -> String {
         let mut dot = String::from("digraph wiring {\n  rankdir=LR;\n");
         for (place, Vertex { name, role, side, .. }) in self.vertices.iter().enumerate() {
@@ -195,10 +232,12 @@ impl Wiring {
                 "  n{place} [label=\"{label}\", shape={shape}, style=filled, fillcolor=\"{colour}\"];"
             );
         }
-        for (cause, vertex) in self.vertices.iter().enumerate() {
-            for (effect, link) in
-                vertex.effects.iter().filter(|&&(effect, _)| effect != cause || vertex.role == Role::Trigger)
-            {
+        for vertex in &self.vertices {
+            for &Edge { cause, effect, link } in &vertex.edges {
+                // Most states and variables depend on themselves, and drawing that would only clutter.
+                if effect == cause && vertex.role != Role::Trigger {
+                    continue;
+                }
                 let style = match link.causality {
                     Causality::Instantaneous => "color=\"#c0392b\"",
                     Causality::Strict => "color=\"#1f6fb2\"",

@@ -30,6 +30,7 @@ pub(crate) enum Override {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Parameters {
+    /// Shared, since the parameters are cloned for each part that the file uses.
     values: Rc<HashMap<String, Constant>>,
     /// The unit of the file's bare times.
     pub(crate) time_unit: Unit,
@@ -38,14 +39,20 @@ pub(crate) struct Parameters {
 /// Refuses a name that no expression could refer to.
 pub(crate) fn check_name(name: &Text) -> Result<()> {
     let text = &name.text;
-    match is_name(text) {
-        true => Ok(()),
-        false if RESERVED.contains(&text.as_str()) => {
-            Err(ModelError::at(&name.span, format_args!("the name `{text}` is reserved")))
-        }
-        false => Err(ModelError::at(&name.span, format_args!("`{text}` cannot be a name"))
-            .help("a name starts with a letter or `_`, and goes on with letters, digits and `_`")),
+    if is_name(text) {
+        Ok(())
+    } else if RESERVED.contains(&text.as_str()) {
+        Err(ModelError::at(&name.span, format_args!("the name `{text}` is reserved")))
+    } else {
+        Err(ModelError::at(&name.span, format_args!("`{text}` cannot be a name"))
+            .help("a name starts with a letter or `_`, and goes on with letters, digits and `_`"))
     }
+}
+
+/// A parameter that is still to be evaluated.
+struct Formula<'a> {
+    name: &'a Text,
+    quantity: Parsed<Quantity>,
 }
 
 impl Parameters {
@@ -56,36 +63,40 @@ impl Parameters {
         mut overrides: impl FnMut(&str) -> Option<Override>,
     ) -> Result<Self> {
         let mut parameters = Self { values: Rc::default(), time_unit };
-        let mut written = Vec::new();
+        let mut formulas = Vec::new();
         for Entry { key, item } in entries {
             check_name(key)?;
-            let own = Parsed::quantity(item)?;
+            // Parsed even if it is overridden, so that an override does not hide a fault in the file.
+            let default = Parsed::quantity(item)?;
             match overrides(&key.text) {
                 Some(Override::Value(constant)) => {
                     Rc::make_mut(&mut parameters.values).insert(key.text.clone(), constant);
                 }
-                Some(Override::Text(text)) => written.push((key, Parsed::of_text(text)?)),
-                None => written.push((key, own)),
+                Some(Override::Text(text)) => {
+                    formulas.push(Formula { name: key, quantity: Parsed::of_text(text)? })
+                }
+                None => formulas.push(Formula { name: key, quantity: default }),
             }
         }
         let places: HashMap<&str, usize> =
-            written.iter().map(|(key, _)| key.text.as_str()).zip(0..).collect();
+            formulas.iter().map(|formula| formula.name.text.as_str()).zip(0..).collect();
         let place =
             |kind: &Kind| if let Kind::Name(name) = kind { places.get(name.as_str()).copied() } else { None };
-        let sorted = hybridge_expr::sort(written.len(), |at| {
-            written[at].1.tree.amount.iter().filter_map(|term| place(&term.kind)).collect()
+        let sorted = hybridge_expr::sort(formulas.len(), |at| {
+            formulas[at].quantity.tree.amount.iter().filter_map(|term| place(&term.kind)).collect()
         });
         if let Some(cycle) = sorted.cycle {
-            let path = cycle_text(cycle.iter().map(|&at| written[at].0.text.as_str()));
+            let path = cycle_text(cycle.iter().map(|&at| formulas[at].name.text.as_str()));
             return Err(ModelError::at(
-                &written[cycle[0]].0.span,
+                &formulas[cycle[0]].name.span,
                 format_args!("the parameters need each other: {path}"),
             ));
         }
-        for (key, quantity) in sorted.order.iter().map(|&at| &written[at]) {
-            let constant =
-                parameters.convert(quantity, &mut entries.iter().map(|entry| entry.key.text.as_str()))?;
-            Rc::make_mut(&mut parameters.values).insert(key.text.clone(), constant);
+        for Formula { name, quantity } in sorted.order.iter().map(|&at| &formulas[at]) {
+            // A slip may be for any parameter of the table, evaluated yet or not.
+            let mut names = entries.iter().map(|entry| entry.key.text.as_str());
+            let constant = parameters.convert(quantity, &mut names)?;
+            Rc::make_mut(&mut parameters.values).insert(name.text.clone(), constant);
         }
         Ok(parameters)
     }
@@ -125,6 +136,7 @@ impl Parameters {
         )
     }
 
+    /// The unit that a quantity is written with, or else the file's.
     pub(crate) fn unit_of(&self, text: &Text, quantity: &Quantity, may_be_frequency: bool) -> Result<Unit> {
         match quantity.unit {
             Some(unit) if unit.is_frequency && !may_be_frequency => {
@@ -134,6 +146,7 @@ impl Parameters {
         }
     }
 
+    /// Evaluates a quantity as a number of the file's unit. `names` is what to suggest for a slip.
     fn convert(
         &self,
         quantity: &Parsed<Quantity>,
@@ -149,6 +162,8 @@ impl Parameters {
         Ok(Constant { value, ..constant })
     }
 
+    /// Evaluates a quantity's amount, with no regard to its unit. With no type `wanted`, the type is
+    /// inferred.
     fn evaluate(
         &self,
         quantity: &Parsed<Quantity>,
@@ -159,6 +174,7 @@ impl Parameters {
             Constants { parameters: self, names, graph: Graph::default(), types: Types::default() };
         let of = wanted.unwrap_or_else(|| context.types.open());
         let node = lower(&mut context, &quantity.text, &quantity.tree.amount, of)?;
+        // Parameters are constants of the graph, so it has no leaf, and the closures are never called.
         match context.graph.origins_of_nan(node, |_| f64::NAN).first() {
             Some(&Origin::Op(op, operands)) => {
                 Err(ModelError::at(quantity.span(), describe_nan(op, operands)))
@@ -179,6 +195,7 @@ pub(crate) fn half_key(side: Side) -> &'static str {
     }
 }
 
+/// The context of an expression that may use only parameters.
 struct Constants<'a, 'n> {
     parameters: &'a Parameters,
     /// What to suggest for a slip.

@@ -26,6 +26,7 @@ const PART_LIMIT: usize = 20_000;
 pub(crate) struct File {
     pub(crate) path: PathBuf,
     pub(crate) root: Table,
+    /// The length of its text, in bytes.
     size: usize,
 }
 
@@ -37,9 +38,9 @@ impl File {
     pub(crate) fn parse(path: &Path, source: &Rc<Source>) -> Result<Rc<Self>> {
         let root = Table::parse(source)?;
         root.allow(&["run", "parameters", "units", "continuous", "discrete"])?;
-        root.table("run")?
-            .map(|run| run.allow(&["stop", "time_unit", "resolution", "record"]))
-            .transpose()?;
+        if let Some(run) = root.table("run")? {
+            run.allow(&["stop", "time_unit", "resolution", "record"])?;
+        }
         Ok(Rc::new(Self { path: path.to_owned(), root, size: source.text.len() }))
     }
 
@@ -57,6 +58,7 @@ impl File {
         match Unit::named(&name.text) {
             Ok(unit) if unit.is_frequency => Err(fault()),
             Ok(unit) => Ok(Some(unit)),
+            // The help is worded for a unit that follows a number, and its first half does not apply here.
             Err(help) => Err(fault().help(help.trim_start_matches("a product needs a `*`; "))),
         }
     }
@@ -71,7 +73,7 @@ impl File {
     }
 }
 
-/// Whether an entry of `[discrete]` uses another file, or is a machine.
+/// Whether an entry of `[discrete]` is a part, which uses another file. Any other entry is a machine.
 pub(crate) fn is_part(entry: &Entry) -> bool {
     entry.item.table().is_ok_and(|table| table.get("use").is_some())
 }
@@ -83,6 +85,7 @@ pub(crate) fn is_fmu_part(entry: &Entry) -> bool {
 
 /// A part's name is only ever followed by a dot, so it may be a reserved word.
 pub(crate) fn check_part_name(name: &Text) -> Result<()> {
+    // If the name is bad, the second check gives the message, with the name as the user wrote it.
     check_name(&Text { text: format!("{}.x", name.text), ..name.clone() }).or_else(|_| check_name(name))
 }
 
@@ -100,8 +103,9 @@ impl Assignments {
         Self { values: values.collect(), known: RefCell::default() }
     }
 
-    /// The last value given for a name.
+    /// The last value given for a name. This also notes that the model has a parameter of that name.
     pub(crate) fn take(&self, name: &str) -> Option<Text> {
+        // The names serve only to check `--set`, so a run without it does not collect them.
         if !self.values.is_empty() {
             self.known.borrow_mut().insert(name.to_owned());
         }
@@ -113,6 +117,7 @@ impl Assignments {
         self.known.borrow()
     }
 
+    /// The names in `--set` that no parameter has asked for.
     pub(crate) fn unused(&self) -> Vec<&str> {
         self.values
             .iter()
@@ -130,10 +135,17 @@ pub(crate) struct Scope {
     pub(crate) prefix: String,
     pub(crate) parameters: Parameters,
     parent: Option<Rc<Scope>>,
-    /// Each of its inputs that is connected, with the name outside.
-    connections: HashMap<String, (Text, Text)>,
+    /// The entries of the `connect` that it is used with, by the name inside.
+    connections: HashMap<String, Connection>,
     /// The inputs that it has turned out to have.
     inputs: RefCell<HashSet<String>>,
+}
+
+/// An input of a part, and the name that it has in the file which uses the part.
+#[derive(Debug)]
+struct Connection {
+    inside: Text,
+    outside: Text,
 }
 
 /// What a name stands for.
@@ -169,9 +181,8 @@ impl Scope {
             files: HashMap::new(),
             scopes: Vec::new(),
             size: 0,
-            path: Vec::new(),
+            ancestors: vec![canonical(&self.file.path)],
         };
-        flattening.path.push(identity(&self.file.path));
         flattening.add(Rc::clone(self))?;
         Ok(flattening.scopes)
     }
@@ -187,7 +198,9 @@ impl Scope {
 
     /// Looks a name up here, and then, as an input, in each scope further out.
     pub(crate) fn resolve(&self, name: &str, is_defined: impl Fn(&str) -> bool) -> Meaning {
-        let (mut scope, mut name, mut connection) = (self, name, None);
+        let mut scope = self;
+        let mut name = name;
+        let mut connection = None;
         loop {
             if let Some(constant) = scope.parameters.get(name) {
                 return Meaning::Parameter(constant);
@@ -197,9 +210,11 @@ impl Scope {
                 return Meaning::Defined(full_name);
             }
             let Some(parent) = &scope.parent else { return Meaning::Input(full_name, connection) };
+            // A part does not list its inputs: they are the names that it uses and does not define.
             scope.inputs.borrow_mut().insert(name.to_owned());
-            if let Some((_, outside)) = scope.connections.get(name) {
-                (name, connection) = (&outside.text, Some(outside.span.clone()));
+            if let Some(Connection { outside, .. }) = scope.connections.get(name) {
+                name = &outside.text;
+                connection = Some(outside.span.clone());
             }
             scope = parent;
         }
@@ -217,8 +232,9 @@ impl Scope {
         let stray = self
             .connections
             .values()
-            .map(|(inside, _)| inside)
+            .map(|connection| &connection.inside)
             .filter(|inside| !inputs.contains(&inside.text));
+        // The least name, so that the message does not depend on the order of a hash map.
         let Some(inside) = stray.min_by_key(|inside| &inside.text) else { return Ok(()) };
         let message = format_args!("{} has no input `{}`", self.file.path.display(), inside.text);
         Err(ModelError::at(&inside.span, message).suggest(&inside.text, inputs.iter().map(String::as_str)))
@@ -241,18 +257,28 @@ impl Scope {
     }
 }
 
-fn identity(path: &Path) -> PathBuf {
+/// One spelling for all the paths that lead to a file.
+fn canonical(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
+#[derive(Clone)]
+struct OpenFile {
+    file: Rc<File>,
+    canonical: PathBuf,
+}
+
+/// A depth-first walk through the parts of one half.
 struct Flattening<'a> {
     side: Side,
     assignments: &'a Assignments,
-    files: HashMap<PathBuf, (Rc<File>, PathBuf)>,
+    /// A file is read once, however many parts use it.
+    files: HashMap<PathBuf, OpenFile>,
     scopes: Vec<Rc<Scope>>,
+    /// The bytes of text so far, counting a file each time that it is used.
     size: usize,
-    /// The files from the top to the present one.
-    path: Vec<PathBuf>,
+    /// The canonical paths of the files from the top to the present one.
+    ancestors: Vec<PathBuf>,
 }
 
 impl Flattening<'_> {
@@ -263,47 +289,52 @@ impl Flattening<'_> {
                 continue;
             }
             let table = item.table()?.allow(&["use", "parameters", "connect"])?;
-            let file = self.open(&scope, &table.require("use")?.name()?)?;
+            let OpenFile { file, canonical } = self.open(&scope, &table.require("use")?.name()?)?;
             let part = self.instantiate(&scope, key, table, file)?;
+            self.ancestors.push(canonical);
             self.add(Rc::new(part))?;
-            self.path.pop();
+            self.ancestors.pop();
         }
         Ok(())
     }
 
-    fn open(&mut self, user: &Scope, name: &Text) -> Result<Rc<File>> {
+    /// The file that a `use` names, if it can be a part here.
+    fn open(&mut self, user: &Scope, name: &Text) -> Result<OpenFile> {
         let path = user.file.beside(name);
         if is_fmu(&path) {
             let fault = ModelError::at(&name.span, "`use` takes a model file");
             return Err(fault.help("an FMU is a part of the continuous half, with `fmu` in place of `use`"));
-        } else if !self.files.contains_key(&path) {
-            self.files.insert(path.clone(), (File::read(&path, Some(&name.span))?, identity(&path)));
         }
-        let (file, identity) = self.files[&path].clone();
-        self.size += file.size;
-        let fault = if self.path.contains(&identity) {
+        if !self.files.contains_key(&path) {
+            let file = File::read(&path, Some(&name.span))?;
+            self.files.insert(path.clone(), OpenFile { file, canonical: canonical(&path) });
+        }
+        let opened = self.files[&path].clone();
+        self.size += opened.file.size;
+        let fault = if self.ancestors.contains(&opened.canonical) {
             format!("{} uses itself, directly or through other parts", path.display())
-        } else if file.root.get(half_key(self.side)).is_none() {
+        } else if opened.file.root.get(half_key(self.side)).is_none() {
             format!("{} has no {} half", path.display(), self.side)
-        } else if self.path.len() > DEPTH_LIMIT {
+        } else if self.ancestors.len() > DEPTH_LIMIT {
             format!("parts are nested deeper than the limit of {DEPTH_LIMIT}")
         } else if self.scopes.len() > PART_LIMIT || self.size > TOTAL_LIMIT_MIB << 20 {
             format!(
                 "the model is past the limit of {PART_LIMIT} parts, or of {TOTAL_LIMIT_MIB} MiB of text in them"
             )
         } else {
-            self.path.push(identity);
-            return Ok(file);
+            return Ok(opened);
         };
         Err(ModelError::at(&name.span, fault))
     }
 
+    /// The scope of one part, with the parameters and connections that `table` gives it.
     fn instantiate(&self, parent: &Rc<Scope>, name: &Text, table: &Table, file: Rc<File>) -> Result<Scope> {
         check_part_name(name)?;
-        let (prefix, own) = (format!("{}{}.", parent.prefix, name.text), file.root.entries_of("parameters")?);
+        let prefix = format!("{}{}.", parent.prefix, name.text);
+        let declared = file.root.entries_of("parameters")?;
         let mut given = HashMap::new();
         for Entry { key, item } in table.entries_of("parameters")? {
-            let names = || own.iter().map(|entry| entry.key.text.as_str());
+            let names = || declared.iter().map(|entry| entry.key.text.as_str());
             if !names().any(|name| name == key.text) {
                 let message = format_args!("{} has no parameter `{}`", file.path.display(), key.text);
                 return Err(ModelError::at(&key.span, message).suggest(&key.text, names()));
@@ -317,12 +348,15 @@ impl Flattening<'_> {
             .into_iter()
             .map(|(name, item)| Ok((name, outside.constant(item)?)))
             .collect::<Result<_>>()?;
-        let parameters = Parameters::new(own, outside.time_unit, |name| {
+        let parameters = Parameters::new(declared, outside.time_unit, |name| {
+            // `--set` comes before the file that uses the part, and that before the part's own value.
             let assigned = self.assignments.take(&format!("{prefix}{name}"));
             assigned.map(Override::Text).or_else(|| given.get(name).copied().map(Override::Value))
         })?;
-        let connection = |Entry { key, item }: &Entry| Ok((key.text.clone(), (key.clone(), item.name()?)));
-        let connections = table.entries_of("connect")?.iter().map(connection).collect::<Result<_>>()?;
+        let mut connections = HashMap::new();
+        for Entry { key, item } in table.entries_of("connect")? {
+            connections.insert(key.text.clone(), Connection { inside: key.clone(), outside: item.name()? });
+        }
         Ok(Scope {
             file,
             prefix,

@@ -7,13 +7,16 @@ use hybridge_protocol::{PortKind, near_miss};
 
 use crate::error::{ModelError, Result};
 use crate::half::Half;
+use crate::lower::Type;
 use crate::parameters::{Constant, check_name};
 use crate::scope::{Scope, is_part};
 use crate::syntax::{Action, Parsed, Statement};
 use crate::text::{Entry, Table, Text};
 
+/// The keys of which a rule has exactly one.
 pub(super) const TRIGGERS: [&str; 4] = ["on", "every", "at", "after"];
 
+/// A machine whose names are known, and whose rules are parsed but not yet compiled.
 pub(super) struct Declared<'a> {
     pub(super) name: String,
     pub(super) scope: &'a Scope,
@@ -48,13 +51,17 @@ pub(super) fn all<'a>(
 ) -> Result<Vec<Declared<'a>>> {
     let mut machines = Vec::new();
     for scope in scopes {
-        let entries = scope.file.root.entries_of("discrete")?.iter().filter(|entry| !is_part(entry));
-        machines
-            .extend(entries.map(|entry| (format!("{}{}", scope.prefix, entry.key.text), &**scope, entry)));
+        for entry in scope.file.root.entries_of("discrete")?.iter().filter(|entry| !is_part(entry)) {
+            machines.push((format!("{}{}", scope.prefix, entry.key.text), scope, entry));
+        }
     }
     machines.sort_by(|(a, ..), (b, ..)| a.cmp(b));
     let mut declarer = Declarer { half, initial_outputs, writers: Vec::new() };
-    machines.into_iter().map(|(name, scope, entry)| declarer.machine(name, scope, entry)).collect()
+    let mut declared = Vec::new();
+    for (name, scope, entry) in machines {
+        declared.push(declarer.machine(name, scope, entry)?);
+    }
+    Ok(declared)
 }
 
 struct Declarer<'h> {
@@ -85,30 +92,13 @@ impl Declarer<'_> {
             rules,
         };
 
+        // The outputs get consecutive nets, which lets the actor write them all in one copy.
         for Entry { key, item } in table.entries_of("outputs")? {
             let Constant { value, of } = scope.parameters.constant(item)?;
             machine.outputs.push(self.define(&writer, scope, key, PortKind::Signal, Some(of))?);
             self.initial_outputs.push(value);
         }
-        let mut carries_value = HashMap::new();
-        for (text, statement) in machine.rules.iter().flat_map(Rule::each_statement) {
-            let Action::Emit { value, .. } = &statement.action else { continue };
-            let name =
-                Text { text: statement.target.clone(), span: text.part(statement.target_range.clone()) };
-            match carries_value.insert(&statement.target, value.is_some()) {
-                None => {
-                    let of = value.as_ref().map(|_| self.half.types.open());
-                    machine.events.push(self.define(&writer, scope, &name, PortKind::Event, of)?);
-                }
-                Some(before) if before == value.is_some() => {}
-                Some(_) => {
-                    return Err(ModelError::at(
-                        &name.span,
-                        format_args!("`{}` is emitted both with and without a value", name.text),
-                    ));
-                }
-            }
-        }
+        machine.events = self.events(&writer, scope, &machine.rules)?;
         for Entry { key, item } in table.entries_of("variables")? {
             check_name(key)?;
             let full_name = scope.full_name(key)?;
@@ -124,13 +114,40 @@ impl Declarer<'_> {
         Ok(machine)
     }
 
+    /// Events are not listed anywhere: the first `emit` of a name declares it.
+    fn events(&mut self, writer: &Rc<str>, scope: &Scope, rules: &[Rule<'_>]) -> Result<Vec<usize>> {
+        let mut events = Vec::new();
+        let mut carries_value = HashMap::new();
+        for (text, statement) in rules.iter().flat_map(Rule::each_statement) {
+            let Action::Emit { value, .. } = &statement.action else { continue };
+            let name =
+                Text { text: statement.target.clone(), span: text.part(statement.target_range.clone()) };
+            match carries_value.insert(&statement.target, value.is_some()) {
+                None => {
+                    // The type of the value is inferred later, from the statements and the readers.
+                    let of = if value.is_some() { Some(self.half.types.open()) } else { None };
+                    events.push(self.define(writer, scope, &name, PortKind::Event, of)?);
+                }
+                Some(before) if before == value.is_some() => {}
+                Some(_) => {
+                    return Err(ModelError::at(
+                        &name.span,
+                        format_args!("`{}` is emitted both with and without a value", name.text),
+                    ));
+                }
+            }
+        }
+        Ok(events)
+    }
+
+    /// Adds a symbol, unless another machine writes it already.
     fn define(
         &mut self,
         writer: &Rc<str>,
         scope: &Scope,
         name: &Text,
         kind: PortKind,
-        of: Option<crate::lower::Type>,
+        of: Option<Type>,
     ) -> Result<usize> {
         let full_name = scope.full_name(name)?;
         if let Some(other) = self.half.find(&full_name).filter(|&other| self.writers[other] != *writer) {
@@ -145,6 +162,7 @@ impl Declarer<'_> {
     }
 }
 
+/// Checks a rule's keys, and parses its statements.
 fn rule(table: &Table) -> Result<Rule<'_>> {
     if let Some(Entry { key, .. }) = table.entries.iter().find(|entry| entry.key.text == "when") {
         let fault =
@@ -169,10 +187,13 @@ fn states(table: &Table, rules: &[Rule<'_>]) -> Result<Vec<String>> {
     let named = |key| {
         rules.iter().map(|rule| rule.table.names(key)).collect::<Result<Vec<_>>>().map(|names| names.concat())
     };
-    let (sources, targets) = (named("from")?, named("to")?);
-    let mut states: Vec<String> =
-        table.get("initial").map(|item| item.name()).transpose()?.into_iter().map(|name| name.text).collect();
-    if let (true, Some(first)) = (states.is_empty(), sources.first().or(targets.first())) {
+    let sources = named("from")?;
+    let targets = named("to")?;
+    let mut states = Vec::new();
+    if let Some(initial) = table.get("initial") {
+        states.push(initial.name()?.text);
+    } else if let Some(first) = sources.first().or(targets.first()) {
+        // A machine with one state needs no `initial`.
         if sources.iter().chain(&targets).any(|name| name.text != first.text) {
             let fault = ModelError::at(&first.span, "this machine has several states, but none is `initial`");
             return Err(fault.help(format!("write `initial = \"{}\"`", first.text)));
@@ -190,15 +211,17 @@ fn states(table: &Table, rules: &[Rule<'_>]) -> Result<Vec<String>> {
         near_miss(name, states.iter().map(String::as_str).filter(|other| stem(other) != stem(name)))
             .map(str::to_owned)
     };
-    for Text { text, span } in
-        targets.iter().filter(|target| sources.iter().all(|source| source.text != target.text))
-    {
-        if let Some(other) =
-            lookalike(text, &states).filter(|other| sources.iter().any(|source| source.text == *other))
+    // A state that is never left may be a final one, so a near miss there is only a warning.
+    let is_source = |name: &str| sources.iter().any(|source| source.text == name);
+    for Text { text, span } in &targets {
+        if !is_source(text)
+            && let Some(other) = lookalike(text, &states)
+            && is_source(&other)
         {
             tracing::warn!("{span}: no rule is `from` the state `{text}`; did you mean `{other}`?");
         }
     }
+    // The rules from a state that is never entered cannot run. With a near miss, that is surely a slip.
     for Text { text, span } in sources {
         if !states.contains(&text) {
             let message = format!("the state `{text}` is neither `initial` nor any rule's `to`");

@@ -3,11 +3,16 @@
 //! As in a synchronous language, a machine's rules become equations for its next values. Each statement is
 //! a *wire* of its own, so dependencies count per signal, and evaluating the equations with NaN for "not
 //! known yet" is the three-valued logic of the kernel's fixed point.
+//!
+//! `declare` finds the names that each machine writes, `rules` compiles a machine into a `circuit`, and
+//! `actor` runs that circuit in the kernel.
 
 mod actor;
+mod bank;
 mod circuit;
 mod declare;
 mod describe;
+mod diagnosis;
 mod rules;
 mod timers;
 
@@ -16,23 +21,12 @@ use std::rc::Rc;
 use hybridge_discrete::{Actor, Kernel};
 use hybridge_protocol::DiscreteHello;
 
+use crate::run_table::RunTable;
 use crate::error::Result;
 use crate::half::Half;
-use crate::run_table::RunTable;
+use crate::loops::Wiring;
 use crate::scope::Scope;
 use circuit::Circuit;
-
-/// The banks of leaves in a machine's expressions. The first three are the kernel's nets.
-mod bank {
-    pub(super) const VALUE: usize = 0;
-    pub(super) const BEFORE: usize = 1;
-    pub(super) const PRESENT: usize = 2;
-    pub(super) const TIME: usize = 3;
-    /// The machine's state, its variables, and what its timers bring, at the start of the tag.
-    pub(super) const LOCAL: usize = 4;
-    /// The machine's wires. Once they are linked, only those that close a cycle are left.
-    pub(super) const WIRE: usize = 5;
-}
 
 /// The whole discrete half, with its parts flattened. Each symbol is a net of the kernel.
 pub(crate) struct Machines {
@@ -44,16 +38,25 @@ pub(crate) struct Machines {
 
 impl Machines {
     pub(crate) fn read(scopes: &[Rc<Scope>], run: &RunTable) -> Result<Self> {
-        let (mut half, mut initial_outputs) = (Half::default(), Vec::new());
+        let mut half = Half::default();
+        let mut initial_outputs = Vec::new();
+        // A rule may read what any machine writes, so all are declared before the first is compiled.
         let declared = declare::all(scopes, &mut half, &mut initial_outputs)?;
-        let circuits = declared
-            .iter()
-            .map(|machine| rules::compile(machine, &mut half, run.resolution))
-            .collect::<Result<_>>()?;
+        let mut circuits = Vec::new();
+        for machine in &declared {
+            circuits.push(rules::compile(machine, &mut half, run.resolution)?);
+        }
         half.finish(scopes)?;
         let mut hello = DiscreteHello::new(&run.name, run.resolution, half.bare_ports());
         (hello.stop, hello.record) = run.ticks(run.resolution)?;
         Ok(Self { half, hello, initial_outputs, circuits })
+    }
+
+    /// Adds what the machines write, and what that depends on.
+    pub(crate) fn describe(&self, wiring: &mut Wiring) {
+        for (number, circuit) in self.circuits.iter().enumerate() {
+            circuit.describe(number, &self.half, wiring);
+        }
     }
 
     pub(crate) fn into_kernel(self) -> Kernel {

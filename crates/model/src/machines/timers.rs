@@ -10,7 +10,7 @@ use crate::time::Fraction;
 /// What makes a rule fire by itself.
 #[derive(Clone, Debug)]
 pub(super) struct Timer {
-    pub(super) kind: Kind,
+    pub(super) kind: TimerKind,
     pub(super) next: Option<Tag>,
     /// The local that is 1 at the tags where it fires.
     pub(super) flag: usize,
@@ -19,27 +19,32 @@ pub(super) struct Timer {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Kind {
+pub(super) enum TimerKind {
     Clock(Clock),
     /// The times after the next, latest first.
     At(Vec<u64>),
     /// Set on entering one of these states, or any if there are none.
-    After(Vec<usize>, Delay),
+    After {
+        states: Vec<usize>,
+        delay: Delay,
+    },
 }
 
 impl Timer {
-    pub(super) fn new(kind: Kind, flag: usize) -> Self {
+    pub(super) fn new(kind: TimerKind, flag: usize) -> Self {
+        // A timer is public until the whole machine is compiled and shows otherwise.
         let mut timer = Self { kind, next: None, flag, is_public: true };
-        timer.move_on();
+        timer.advance();
         timer
     }
 
+    /// Moves `next` on to the following time. An `after` has none until its state is entered again.
     #[inline]
-    pub(super) fn move_on(&mut self) {
+    pub(super) fn advance(&mut self) {
         self.next = match &mut self.kind {
-            Kind::Clock(clock) => clock.next().map(Tag::at),
-            Kind::At(times) => times.pop().map(Tag::at),
-            Kind::After(..) => None,
+            TimerKind::Clock(clock) => clock.next().map(Tag::at),
+            TimerKind::At(times) => times.pop().map(Tag::at),
+            TimerKind::After { .. } => None,
         };
     }
 
@@ -48,11 +53,11 @@ impl Timer {
         let next = self.next.map(|tag| tag.ticks).into_iter();
         let is_later = |&time: &u64| time > after;
         match &self.kind {
-            Kind::Clock(clock) => ticks.extend(next.chain(*clock).filter(is_later).take(count)),
-            Kind::At(times) => {
+            TimerKind::Clock(clock) => ticks.extend(next.chain(*clock).filter(is_later).take(count)),
+            TimerKind::At(times) => {
                 ticks.extend(next.chain(times.iter().rev().copied()).filter(is_later).take(count))
             }
-            Kind::After(..) => ticks.extend(next.filter(is_later)),
+            TimerKind::After { .. } => ticks.extend(next.filter(is_later)),
         }
     }
 }
@@ -75,6 +80,7 @@ impl Clock {
             denominator: period.denominator * REFINEMENT,
             ..period
         };
+        // The offset's fraction of a tick, over the period's denominator, plus the half tick.
         let share = offset.rest as f64 / offset.denominator as f64;
         let rest = (share * period.denominator as f64).round() as u128 + period.denominator / 2;
         Self {
@@ -93,11 +99,17 @@ impl Iterator for Clock {
         let time = self.whole?;
         self.rest += self.period.rest;
         let carries = self.rest >= self.period.denominator;
-        self.rest -= if carries { self.period.denominator } else { 0 };
+        if carries {
+            self.rest -= self.period.denominator;
+        }
         self.whole = time.checked_add(self.period.whole + u64::from(carries));
         Some(time)
     }
 }
+
+/// A computed delay is zero if it is within this fraction of the present time. It is often the difference of
+/// two times that are meant to be equal, each of which has been rounded a few times.
+const ZERO_DELAY_TOLERANCE: f64 = 4.0 * f64::EPSILON;
 
 /// The time that an `after` waits.
 #[derive(Clone, Debug)]
@@ -128,20 +140,25 @@ impl Delay {
             Self::Fixed(ticks) => return Ok(now.after(*ticks)),
             Self::Computed { result, scale, span, history } => (scale.ticks(results[*result]), span, history),
         };
-        let [last, earlier] = std::mem::replace(history, [ticks, history[0]]);
-        // A difference of two times that are meant to be equal is zero only up to rounding.
-        if ticks.abs() <= 4.0 * f64::EPSILON * now.ticks as f64 {
+        let [last, earlier] = *history;
+        *history = [ticks, last];
+        if ticks.abs() <= ZERO_DELAY_TOLERANCE * now.ticks as f64 {
             return Ok(Some(now.next()));
-        } else if ticks >= 0.5 {
+        }
+        if ticks >= 0.5 {
             return Ok(now.after(ticks.round() as u64));
         }
-        let (kind, fault) = match ticks {
-            _ if ticks < 0.0 => (ErrorKind::Model, "is negative"),
-            _ if earlier > last => (
+        // The delay is not zero, but rounds to no tick. If the delays before it were shrinking, no finer
+        // resolution would help.
+        let (kind, fault) = if ticks < 0.0 {
+            (ErrorKind::Model, "is negative")
+        } else if earlier > last {
+            (
                 ErrorKind::Zeno,
                 "has shrunk to less than a tick, so its events accumulate. Give it a least delay",
-            ),
-            _ => (ErrorKind::Model, "is shorter than a tick. Use a finer `resolution`"),
+            )
+        } else {
+            (ErrorKind::Model, "is shorter than a tick. Use a finer `resolution`")
         };
         Err(Failure::new(kind, format!("{span}: the delay {} of `{machine}` {fault}", span.text())))
     }

@@ -23,7 +23,11 @@ pub(super) enum Token<'t> {
     End,
 }
 
-pub(super) type Spanned<'t> = (Token<'t>, Range<usize>);
+/// A token, and the bytes of the text that it stands for.
+pub(super) struct Spanned<'t> {
+    pub(super) token: Token<'t>,
+    pub(super) range: Range<usize>,
+}
 
 /// Longer symbols come before those that they start with. The last row is what word processors write.
 #[rustfmt::skip]
@@ -47,33 +51,50 @@ pub(crate) fn is_name(text: &str) -> bool {
 
 /// The tokens of a text, ending in [`Token::End`]. In statements, line ends may be separators.
 pub(super) fn tokens(text: &Text, has_statements: bool) -> Result<Vec<Spanned<'_>>> {
-    let (source, mut tokens) = (text.text.as_str(), Vec::<Spanned<'_>>::new());
-    let (mut start, mut depth, mut line_end) = (0, 0usize, None);
+    let source = text.text.as_str();
+    let mut tokens: Vec<Spanned<'_>> = Vec::new();
+    let mut start = 0;
+    let mut open_brackets = 0usize;
+    // The first line end since the last token.
+    let mut line_end = None;
     while let Some(first) = source[start..].chars().next() {
         let rest = &source[start..];
-        if first.is_whitespace() || first == '#' {
-            line_end = line_end.or((first == '\n').then_some(start));
-            start += if first == '#' { rest.find('\n').unwrap_or(rest.len()) } else { first.len_utf8() };
+        if first == '#' {
+            // A comment stops short of its line end, which may part two statements.
+            start += rest.find('\n').unwrap_or(rest.len());
+            continue;
+        }
+        if first.is_whitespace() {
+            if first == '\n' && line_end.is_none() {
+                line_end = Some(start);
+            }
+            start += first.len_utf8();
             continue;
         }
         let (token, length) =
             token(rest).map_err(|why| ModelError::at(&text.part(start..start + first.len_utf8()), why))?;
-        let follows_value = tokens.last().is_some_and(|&(last, _)| ends_value(last));
+        // A line end parts two statements only where the first can end and the second can start. So a long
+        // expression may be broken before or after any operator.
+        let follows_value = tokens.last().is_some_and(|last| ends_value(last.token));
         if let Some(end) = line_end
-            .take()
-            .filter(|_| has_statements && depth == 0 && follows_value && starts_statement(token))
+            && has_statements
+            && open_brackets == 0
+            && follows_value
+            && starts_statement(token)
         {
-            tokens.push((Token::Separator, end..end));
+            tokens.push(Spanned { token: Token::Separator, range: end..end });
         }
-        depth = if token == Token::Open {
-            depth + 1
-        } else {
-            depth.saturating_sub(usize::from(token == Token::Close))
-        };
-        tokens.push((token, start..start + length));
+        line_end = None;
+        match token {
+            Token::Open => open_brackets += 1,
+            // A `)` too many is for the parser to report.
+            Token::Close => open_brackets = open_brackets.saturating_sub(1),
+            _ => {}
+        }
+        tokens.push(Spanned { token, range: start..start + length });
         start += length;
     }
-    tokens.push((Token::End, source.len()..source.len()));
+    tokens.push(Spanned { token: Token::End, range: source.len()..source.len() });
     Ok(tokens)
 }
 
@@ -90,15 +111,11 @@ fn starts_statement(token: Token<'_>) -> bool {
 /// The token that `rest` starts with, and its length.
 fn token(rest: &str) -> std::result::Result<(Token<'_>, usize), String> {
     if let length @ 1.. = number_length(rest) {
-        let number = rest[..length]
-            .replace('_', "")
-            .replace('−', "-")
-            .parse()
-            .ok()
-            .filter(|number: &f64| number.is_finite());
-        return number
-            .map(|number| (Token::Number(number), length))
-            .ok_or_else(|| "this number is too large".to_owned());
+        // Rust reads a number that is too large as infinity.
+        return match rest[..length].replace('_', "").replace('−', "-").parse::<f64>() {
+            Ok(number) if number.is_finite() => Ok((Token::Number(number), length)),
+            _ => Err("this number is too large".to_owned()),
+        };
     }
     if let length @ 1.. = name_length(rest) {
         let token = match &rest[..length] {
@@ -125,18 +142,23 @@ fn token(rest: &str) -> std::result::Result<(Token<'_>, usize), String> {
     })
 }
 
+/// The length of the number that `text` starts with, such as `1_000`, `.5`, `2.` or `1e-3`. It is 0 if there
+/// is none.
 fn number_length(text: &str) -> usize {
+    // Where the digits that start at `from` end.
     let digits = |from: usize| match text[from..].starts_with(|first: char| first.is_ascii_digit()) {
         true => from + text[from..].bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b'_').count(),
         false => from,
     };
     let whole = digits(0);
     let end = if text[whole..].starts_with('.') { digits(whole + 1) } else { whole };
+    // No digit at all, or a lone point.
     if whole == 0 && end <= 1 {
         return 0;
     }
     let Some(exponent) = text[end..].strip_prefix(['e', 'E']) else { return end };
     let first_digit = text.len() - exponent.strip_prefix(['+', '-', '−']).unwrap_or(exponent).len();
+    // An `e` with no digits after it is the start of a word.
     if digits(first_digit) > first_digit { digits(first_digit) } else { end }
 }
 
@@ -148,9 +170,10 @@ fn name_length(text: &str) -> usize {
     let starts_word = |text: &str| text.starts_with(|first: char| first.is_alphabetic() || first == '_');
     let mut rest = text;
     while starts_word(rest) {
-        let is_derivative = rest.len() < text.len() && rest.starts_with("der(");
+        let follows_dot = rest.len() < text.len();
+        let is_derivative = follows_dot && rest.starts_with("der(");
         rest = rest.trim_start_matches(is_inner);
-        if let Some((_, after)) = is_derivative.then(|| rest.split_once(')')).flatten() {
+        if is_derivative && let Some((_, after)) = rest.split_once(')') {
             rest = after;
         }
         let is_index = |character: char| character.is_ascii_digit() || character == ',';

@@ -105,6 +105,7 @@ impl Parsed<Quantity> {
                 return Err(item.expected("a number, or an expression in quotes"));
             }
         };
+        // TOML has parsed this value already. It becomes one term, which spans its text in the file.
         let range = 0..item.span.text().len();
         let tree = Quantity { amount: vec![Term { kind, range: range.clone() }], unit: None, range };
         Ok(Self { text: text(item.span.text()), tree })

@@ -11,33 +11,40 @@ use crate::time::Unit;
 /// How deep brackets, calls and `if`s may nest. Long sums do not nest, and have no limit.
 const NESTING_LIMIT: usize = 256;
 
-/// How tightly each kind of operator binds.
+/// The levels of precedence. A higher one binds more tightly.
 const LOOSEST: u8 = 0;
+const OR: u8 = 1;
+const AND: u8 = 2;
 const NOT: u8 = 3;
+const COMPARISON: u8 = 4;
+const SUM: u8 = 5;
+const PRODUCT: u8 = 6;
 const NEGATE: u8 = 7;
+const POWER: u8 = 8;
 
-/// How tightly an operator binds, and the least that may stand to its right.
-fn binding(operator: Binary) -> (u8, u8) {
+fn precedence(operator: Binary) -> u8 {
     match operator {
-        Binary::Or => (1, 2),
-        Binary::And => (2, 3),
+        Binary::Or => OR,
+        Binary::And => AND,
         Binary::Less
         | Binary::LessOrEqual
         | Binary::Greater
         | Binary::GreaterOrEqual
         | Binary::Equal
-        | Binary::NotEqual => (4, 5),
-        Binary::Add | Binary::Subtract => (5, 6),
-        Binary::Multiply | Binary::Divide => (6, 7),
-        Binary::Power => (8, NEGATE),
+        | Binary::NotEqual => COMPARISON,
+        Binary::Add | Binary::Subtract => SUM,
+        Binary::Multiply | Binary::Divide => PRODUCT,
+        Binary::Power => POWER,
     }
 }
 
 pub(super) struct Parser<'t> {
     text: &'t Text,
     tokens: Vec<Spanned<'t>>,
+    /// The index of the next token. It never rests past [`Token::End`].
     next: usize,
     depth: usize,
+    /// The expression that is being parsed, so far.
     terms: Expression,
 }
 
@@ -48,7 +55,8 @@ impl<'t> Parser<'t> {
 
     pub(super) fn whole_quantity(mut self) -> Result<Quantity> {
         let quantity = self.quantity()?;
-        self.expect(Token::End, "an operator or the end").map(|()| quantity)
+        self.expect(Token::End, "an operator or the end")?;
+        Ok(quantity)
     }
 
     pub(super) fn statements(mut self) -> Result<Vec<Statement>> {
@@ -66,31 +74,35 @@ impl<'t> Parser<'t> {
     }
 
     fn statement(&mut self) -> Result<Statement> {
-        let emits = self.peek() == Token::Word("emit")
-            && self.tokens[self.next + 1].0 != Token::Assign
-            && self.eat(self.peek());
+        // `emit` is not reserved, so `emit = 1` is an assignment.
+        if self.peek() == Token::Word("emit") && self.tokens[self.next + 1].token != Token::Assign {
+            self.next += 1;
+            return self.emission();
+        }
         let target_range = self.range();
-        let target =
-            self.name(if emits { "the name of an event" } else { "a statement, such as `x = 1`" })?;
-        let action = if emits {
-            let value = self
-                .eat(Token::Open)
-                .then(|| self.expression().and_then(|value| self.close().map(|()| value)))
-                .transpose()?;
-            Action::Emit {
-                value,
-                delay: self.eat(Token::Word("after")).then(|| self.quantity()).transpose()?,
-            }
-        } else {
-            self.expect(Token::Assign, "`=`")
-                .map_err(|fault| fault.help(format!("write `{target} = …`, or `emit {target}`")))?;
-            Action::Assign(self.expression()?)
-        };
-        Ok(Statement { target, target_range, action })
+        let target = self.name("a statement, such as `x = 1`")?;
+        self.expect(Token::Assign, "`=`")
+            .map_err(|fault| fault.help(format!("write `{target} = …`, or `emit {target}`")))?;
+        Ok(Statement { target, target_range, action: Action::Assign(self.expression()?) })
+    }
+
+    /// What follows `emit`: a name, perhaps `(value)`, and perhaps `after delay`.
+    fn emission(&mut self) -> Result<Statement> {
+        let target_range = self.range();
+        let target = self.name("the name of an event")?;
+        let mut value = None;
+        if self.eat(Token::Open) {
+            value = Some(self.expression()?);
+            self.close()?;
+        }
+        let delay = if self.eat(Token::Word("after")) { Some(self.quantity()?) } else { None };
+        Ok(Statement { target, target_range, action: Action::Emit { value, delay } })
     }
 
     fn quantity(&mut self) -> Result<Quantity> {
-        let (start, amount) = (self.range().start, self.expression()?);
+        let start = self.range().start;
+        let amount = self.expression()?;
+        // No word can go on with an expression, so a word here must be a unit.
         let unit = match self.peek() {
             Token::Word(word) => {
                 let unit = Unit::named(word)
@@ -118,12 +130,14 @@ impl<'t> Parser<'t> {
         let start = self.range().start;
         self.operand()?;
         while let Token::Binary(operator) = self.peek() {
-            let (tightness, right) = binding(operator);
-            if tightness < least {
+            let level = precedence(operator);
+            if level < least {
                 break;
             }
             self.next += 1;
-            self.climb(right)?;
+            // Asking one level more of the right operand groups a - b - c as (a - b) - c. A power asks less,
+            // which groups a^b^c as a^(b^c).
+            self.climb(if operator == Binary::Power { NEGATE } else { level + 1 })?;
             self.push(Kind::Binary(operator), start);
         }
         self.depth -= 1;
@@ -131,20 +145,32 @@ impl<'t> Parser<'t> {
     }
 
     fn operand(&mut self) -> Result<()> {
-        let (start, token) = (self.range().start, self.peek());
+        let start = self.range().start;
+        let token = self.peek();
         self.next += 1;
         let kind = match token {
             Token::Number(number) => Kind::Number(number),
+            // A plus sign and brackets add no term of their own.
             Token::Binary(Binary::Add) => return self.climb(NEGATE),
-            Token::Binary(Binary::Subtract) => self.climb(NEGATE).map(|()| Kind::Negate)?,
-            Token::Not => self.climb(NOT).map(|()| Kind::Not)?,
-            Token::Open => return self.climb(LOOSEST).and_then(|()| self.close()),
+            Token::Binary(Binary::Subtract) => {
+                self.climb(NEGATE)?;
+                Kind::Negate
+            }
+            Token::Not => {
+                self.climb(NOT)?;
+                Kind::Not
+            }
+            Token::Open => {
+                self.climb(LOOSEST)?;
+                return self.close();
+            }
             Token::Word("if") => self.choice()?,
             Token::Word(word @ ("true" | "false")) => Kind::Boolean(word == "true"),
             Token::Word(function) if self.eat(Token::Open) => self.call(function)?,
             Token::Word(name) if name != "then" && name != "else" => Kind::Name(name.to_owned()),
             Token::Quoted(name) => Kind::Name(name.to_owned()),
             _ => {
+                // Step back, so that the message points at this token.
                 self.next -= 1;
                 return Err(self.unexpected("a number, a name or `(`"));
             }
@@ -158,7 +184,8 @@ impl<'t> Parser<'t> {
         self.expect(Token::Word("then"), "`then`")?;
         self.climb(LOOSEST)?;
         self.expect(Token::Word("else"), "`else`")?;
-        self.climb(LOOSEST).map(|()| Kind::If)
+        self.climb(LOOSEST)?;
+        Ok(Kind::If)
     }
 
     fn call(&mut self, function: &str) -> Result<Kind> {
@@ -167,26 +194,33 @@ impl<'t> Parser<'t> {
             self.close()?;
             return Ok(if function == "pre" { Kind::Pre(name) } else { Kind::Present(name) });
         }
-        let (mut count, mut doubtful_comma) = (0, None);
+        let mut count = 0;
+        let mut doubtful_comma = None;
+        // A call may have no operands, but a comma must be followed by one.
         while self.peek() != Token::Close || count > 0 {
             self.climb(LOOSEST)?;
             count += 1;
-            doubtful_comma = doubtful_comma.or(self.is_at_decimal_comma().then_some(self.next));
+            if doubtful_comma.is_none() && self.is_at_decimal_comma() {
+                doubtful_comma = Some(self.next);
+            }
             if !self.eat(Token::Comma) {
                 break;
             }
         }
         // min and max take any number of operands, so a decimal comma would pass unseen.
-        let fits = match function {
+        let usual_count = match function {
             "clamp" => 3,
             "min" | "max" | "mod" | "atan2" => 2,
             _ => 1,
         };
-        if let Some(comma) = doubtful_comma.filter(|_| count > fits) {
+        if let Some(comma) = doubtful_comma
+            && count > usual_count
+        {
             self.next = comma;
             return Err(self.unexpected("a decimal point, or a space after the comma"));
         }
-        self.close().map(|()| Kind::Call(function.to_owned(), count))
+        self.close()?;
+        Ok(Kind::Call(function.to_owned(), count))
     }
 
     fn name(&mut self, what: &str) -> Result<String> {
@@ -202,24 +236,28 @@ impl<'t> Parser<'t> {
     }
 
     fn peek(&self) -> Token<'t> {
-        self.tokens[self.next].0
+        self.tokens[self.next].token
     }
 
     fn range(&self) -> Range<usize> {
-        self.tokens[self.next].1.clone()
+        self.tokens[self.next].range.clone()
     }
 
+    /// From `start` to the end of the last token that was taken.
     fn since(&self, start: usize) -> Range<usize> {
-        start..self.tokens[self.next - 1].1.end
+        start..self.tokens[self.next - 1].range.end
     }
 
     fn push(&mut self, kind: Kind, start: usize) {
         self.terms.push(Term { kind, range: self.since(start) });
     }
 
+    /// Takes the next token if it is `token`, and returns whether it was.
     fn eat(&mut self, token: Token<'_>) -> bool {
         let is_next = self.peek() == token;
-        self.next += usize::from(is_next && token != Token::End);
+        if is_next && token != Token::End {
+            self.next += 1;
+        }
         is_next
     }
 
@@ -227,11 +265,16 @@ impl<'t> Parser<'t> {
         if self.eat(token) { Ok(()) } else { Err(self.unexpected(what)) }
     }
 
+    /// Whether the next token is a comma between two numbers, with no space on either side.
     fn is_at_decimal_comma(&self) -> bool {
+        let Some([whole, comma, fraction]) = self.tokens.get(self.next.saturating_sub(1)..self.next + 2)
+        else {
+            return false;
+        };
         matches!(
-            self.tokens.get(self.next.saturating_sub(1)..self.next + 2),
-            Some([(Token::Number(_), whole), (Token::Comma, _), (Token::Number(_), fraction)]) if whole.end + 1 == fraction.start
-        )
+            (whole.token, comma.token, fraction.token),
+            (Token::Number(_), Token::Comma, Token::Number(_))
+        ) && whole.range.end + 1 == fraction.range.start
     }
 
     fn unexpected(&self, what: &str) -> ModelError {

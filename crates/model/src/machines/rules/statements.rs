@@ -2,15 +2,16 @@
 
 use hybridge_expr::{Node, Op};
 
-use super::{Compiler, Outlet};
+use super::compiler::{Compiler, Emission, EventWires};
 use crate::error::Result;
 use crate::lower::{Mention, lower};
 use crate::machines::bank;
-use crate::machines::circuit::{Effect, Emission, Meaning, Postponed, Target};
+use crate::machines::circuit::{Effect, OutputEvent, Postponed, Target, WireKind};
 use crate::syntax::{Action, Expression, Quantity, Statement};
 use crate::text::Text;
 
 impl Compiler<'_> {
+    /// Compiles a statement that takes effect if `runs` holds.
     pub(super) fn statement(&mut self, runs: Node, text: &Text, statement: &Statement) -> Result<Effect> {
         let target = Mention { name: &statement.target, text, range: statement.target_range.clone() };
         match &statement.action {
@@ -20,23 +21,27 @@ impl Compiler<'_> {
     }
 
     fn assign(&mut self, runs: Node, target: &Mention<'_>, value: &Expression) -> Result<Effect> {
-        let Some(&cell) = self.cells.get(target.name) else {
+        let Some(&assignable) = self.assignables.get(target.name) else {
             let fault = target.fault(format_args!(
                 "`{}` is not among the outputs or variables of `{}`",
                 target.name, self.machine.name
             ));
             return Err(fault
                 .help("a machine assigns only what it declares")
-                .suggest(target.name, self.cells.keys().copied()));
+                .suggest(target.name, self.assignables.keys().copied()));
         };
-        let value = lower(self, target.text, value, cell.of)?;
-        let chosen = self.apply(Op::Select, &[runs, value, cell.so_far]);
-        let wire =
-            self.wire(chosen, Meaning::Toward(cell.target), Some(target.text.part(target.range.clone())));
+        let value = lower(self, target.text, value, assignable.of)?;
+        // Each assignment gets a wire, as in static single assignment. The last one is the final value.
+        let chosen = self.apply(Op::Select, &[runs, value, assignable.so_far]);
+        let wire = self.wire(
+            chosen,
+            WireKind::Toward(assignable.target),
+            Some(target.text.part(target.range.clone())),
+        );
         let so_far = self.leaf(bank::WIRE, wire);
-        self.circuit.wires[cell.final_wire].equation = so_far;
-        self.cells.get_mut(target.name).into_iter().for_each(|cell| cell.so_far = so_far);
-        Ok(Effect { target: cell.target, reads: vec![value], delay: None })
+        self.circuit.wires[assignable.final_wire].equation = so_far;
+        self.assignables.get_mut(target.name).expect("it was found above").so_far = so_far;
+        Ok(Effect { target: assignable.target, reads: vec![value], delay: None })
     }
 
     fn emit(
@@ -50,25 +55,27 @@ impl Compiler<'_> {
             .half
             .find(&format!("{}{}", self.machine.scope.prefix, target.name))
             .expect("each emitted event has been declared");
-        let (meaning, span) =
-            (Meaning::Toward(Target::Net(net)), Some(target.text.part(target.range.clone())));
+        let kind = WireKind::Toward(Target::Net(net));
+        let span = Some(target.text.part(target.range.clone()));
         let value = match (value, self.half.symbols[net].of) {
             (Some(value), Some(of)) => lower(self, target.text, value, of)?,
+            // A pure event has the value 0.
             _ => self.circuit.graph.constant(0.0),
         };
         let mut effect = Effect { target: Target::Net(net), reads: vec![value], delay: None };
-        let result = self.result_if(runs, value, meaning, span.clone());
+        let result = self.result_if(runs, value, kind, span.clone());
         let Some(delay) = delay else {
             let value = self.leaf(bank::WIRE, self.circuit.results[result]);
-            self.outlets.entry(net).and_modify(|(_, outlet)| outlet.sources.push((runs, value)));
+            let event = self.event_wires.get_mut(&net).expect("each event has its wires");
+            event.emissions.push(Emission { happens: runs, value });
             return Ok(effect);
         };
-        let (delay, amount) = self.delay(runs, target.text, delay, meaning)?;
+        let (delay, amount) = self.delay(runs, target.text, delay, kind)?;
         effect.reads.push(amount);
         effect.delay = Some(delay.causality());
         let postponed = Postponed {
-            event: self.outlets[&net].0,
-            runs: self.result(runs, meaning, span),
+            event: self.event_wires[&net].place,
+            runs: self.result(runs, kind, span),
             value: result,
             delay,
         };
@@ -76,31 +83,38 @@ impl Compiler<'_> {
         Ok(effect)
     }
 
-    /// An event is present if any source emits it. It has the first one's value, which all must share.
-    pub(super) fn join(&mut self, net: usize, Outlet { presence_wire, value_wire, mut sources }: Outlet) {
+    /// An event is present if any of its emissions happens. It has the first one's value, which all must
+    /// share.
+    pub(super) fn join_emissions(&mut self, net: usize, wires: EventWires) {
+        let EventWires { presence_wire, value_wire, place, mut emissions } = wires;
+        let kind = WireKind::Toward(Target::Net(net));
+        // The actor brings a postponed emission in two locals. Every event has them, used or not.
         let arrival = self.circuit.locals.len();
-        let postponed = (self.local(), self.local());
-        let place = self.circuit.events.len();
-        sources.extend(
-            self.circuit.postponed.iter().any(|postponed| postponed.event == place).then_some(postponed),
-        );
-        let causes: Vec<Node> = sources.iter().map(|&(emits, _)| emits).collect();
-        let present = self.any_of(&causes, Meaning::Toward(Target::Net(net)));
-        let (no, value) = (self.circuit.graph.constant(0.0), self.leaf(bank::WIRE, value_wire));
-        // Reading the value of an absent event leads to this leaf, by which the diagnosis knows it.
-        let (mut first, mut conflict) = (self.leaf(bank::BEFORE, net), no);
-        for &(emits, emitted) in sources.iter().rev() {
-            first = self.apply(Op::Select, &[emits, emitted, first]);
-            let agrees = self.apply(Op::Equal, &[emitted, value]);
-            let differs = self.apply(Op::Not, &[agrees]);
-            let objects = self.apply(Op::And, &[emits, differs]);
-            conflict = self.apply(Op::Or, &[conflict, objects]);
+        let arrived = Emission { happens: self.local(), value: self.local() };
+        if self.circuit.postponed.iter().any(|postponed| postponed.event == place) {
+            emissions.push(arrived);
         }
-        (self.circuit.wires[presence_wire].equation, self.circuit.wires[value_wire].equation) =
-            (present, first);
-        let (present, meaning) = (self.leaf(bank::WIRE, presence_wire), Meaning::Toward(Target::Net(net)));
-        let value = self.result_if(present, value, meaning, None);
-        let (present, conflict) = (self.result(present, meaning, None), self.result(conflict, meaning, None));
-        self.circuit.events.push(Emission { net, present, value, conflict, arrival });
+        let causes: Vec<Node> = emissions.iter().map(|emission| emission.happens).collect();
+        self.circuit.wires[presence_wire].equation = self.any_of(&causes, kind);
+
+        let mut conflict = self.circuit.graph.constant(0.0);
+        let value = self.leaf(bank::WIRE, value_wire);
+        // Reading the value of an absent event leads to this leaf, by which the diagnosis knows it.
+        let mut first = self.leaf(bank::BEFORE, net);
+        // From the last to the first, so that the first is the outermost choice.
+        for emission in emissions.iter().rev() {
+            first = self.apply(Op::Select, &[emission.happens, emission.value, first]);
+            let agrees = self.apply(Op::Equal, &[emission.value, value]);
+            let differs = self.apply(Op::Not, &[agrees]);
+            let conflicts = self.apply(Op::And, &[emission.happens, differs]);
+            conflict = self.apply(Op::Or, &[conflict, conflicts]);
+        }
+        self.circuit.wires[value_wire].equation = first;
+
+        let present = self.leaf(bank::WIRE, presence_wire);
+        let value = self.result_if(present, value, kind, None);
+        let present = self.result(present, kind, None);
+        let conflict = self.result(conflict, kind, None);
+        self.circuit.events.push(OutputEvent { net, present, value, conflict, arrival });
     }
 }
