@@ -34,8 +34,7 @@ impl Tape {
     /// Evaluates the roots into `results`, with the leaves' values in `banks`.
     #[inline]
     pub fn run(&mut self, banks: &[&[f64]], results: &mut [f64]) {
-        // A small plant is evaluated several times in each exchange, and most of that would be setting up
-        // loops.
+        // A small plant is evaluated several times in each exchange, and would mostly be setting up loops.
         let Some(ScalarTransfers { loads, stores }) = &self.scalar else {
             return self.run_blocks(banks, results);
         };
@@ -45,6 +44,8 @@ impl Tape {
             *register = banks[load.bank as usize][load.index as usize];
         }
         execute_scalar(&self.schedule.instructions, registers, self.schedule.preset.len(), &self.columns);
+        // This is the same slice. Without it, the compiler narrows the mask to 32 bits and checks each index.
+        let registers = &registers[..=mask];
         for (result, &register) in results.iter_mut().zip(stores) {
             *result = registers[register as usize & mask];
         }
