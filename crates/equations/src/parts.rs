@@ -7,7 +7,15 @@ use crate::plan::Plan;
 use crate::system::EquationSystem;
 
 /// The equations of a plant that has parts.
-pub struct Parts<'a>(pub(crate) &'a mut EquationSystem);
+pub struct Parts<'a>(&'a mut EquationSystem);
+
+impl EquationSystem {
+    /// The side of the equations that faces their parts, of which there must be some.
+    #[inline]
+    pub fn parts(&mut self) -> Parts<'_> {
+        Parts(self)
+    }
+}
 
 impl Parts<'_> {
     /// The plan for the present modes, and the bank for the parts' values.

@@ -9,7 +9,6 @@ use hybridge_protocol::{ContinuousHello, DiscreteHello, ErrorKind, Event, Failur
 
 use crate::definition::{Equations, Fault};
 use crate::memory::{Memory, Turn};
-use crate::parts::Parts;
 use crate::program::{Compiler, Program};
 use crate::switches::is_same;
 use crate::{bank, crossing, rest};
@@ -93,12 +92,6 @@ impl EquationSystem {
     /// A feed of a part.
     pub fn feed(&self, part: usize, number: usize) -> &crate::Feed {
         &self.equations.parts[part].feeds[number]
-    }
-
-    /// The side of the equations that faces their parts, of which there must be some.
-    #[inline]
-    pub fn parts(&mut self) -> Parts<'_> {
-        Parts(self)
     }
 
     fn compile(&mut self) -> Result<Program, Failure> {

@@ -24,7 +24,6 @@ use std::time::Duration;
 
 use hybridge_continuous::Simulator;
 use hybridge_discrete::Kernel;
-use hybridge_fmi::Fmu;
 use hybridge_protocol::Side;
 
 pub use error::ModelError;
@@ -33,6 +32,7 @@ pub use outline::Outline;
 
 use error::Result;
 use machines::Machines;
+use outline::TopFile;
 use parameters::Parameters;
 use plant::ContinuousHalf;
 use run_table::RunTable;
@@ -54,11 +54,8 @@ pub struct Overrides {
 /// A parsed model file.
 #[derive(Debug)]
 pub struct Model {
-    top: Rc<Scope>,
+    top: TopFile,
     assignments: Assignments,
-    run: RunTable,
-    /// The FMU that stands in place of a file, which then holds only its default experiment.
-    fmu: Option<Fmu>,
 }
 
 /// Reads a duration on the command line: seconds, or a number with a unit as in a model file.
@@ -71,12 +68,13 @@ pub fn parse_duration(text: &str) -> Result<Duration> {
 impl Model {
     /// Reads a model file, or an FMU as a plant with its default experiment if the name ends in `.fmu`.
     pub fn open(path: &Path, overrides: &Overrides) -> Result<Self> {
-        if !plant::is_fmu(path) {
+        if !scope::is_fmu(path) {
             return Self::new(File::read(path, None)?, overrides);
         }
         let (fmu, file) = plant::open_alone(path, overrides.stop.is_some())?;
         let mut model = Self::new(file, overrides)?;
-        (model.fmu, model.run.is_suggested) = (Some(fmu), overrides.stop.is_none());
+        model.top.fmu = Some(fmu);
+        model.top.run.is_suggested = overrides.stop.is_none();
         Ok(model)
     }
 
@@ -103,27 +101,27 @@ impl Model {
             resolution: time("resolution")?.map(|tick| tick.as_resolution()).transpose()?.unwrap_or_default(),
             is_suggested: false,
         };
-        Ok(Self { top, assignments, run, fmu: None })
+        Ok(Self { top: TopFile { scope: top, run, fmu: None }, assignments })
     }
 
     /// The file's name, without its folder and ending.
     pub fn name(&self) -> &str {
-        &self.run.name
+        &self.top.run.name
     }
 
     /// Whether its continuous half has an FMU, and so will run native code.
     pub fn has_fmus(&self) -> bool {
-        let scopes = self.top.flatten(Side::Continuous, &self.assignments).unwrap_or_default();
+        let scopes = self.top.scope.flatten(Side::Continuous, &self.assignments).unwrap_or_default();
         let mut parts =
             scopes.iter().flat_map(|scope| scope.file.parts(Side::Continuous).unwrap_or_default());
-        self.fmu.is_some() || parts.any(scope::is_fmu_part)
+        self.top.fmu.is_some() || parts.any(scope::is_fmu_part)
     }
 
     /// Compiles the continuous half.
     pub fn continuous(&self) -> Result<Simulator> {
-        let equations = self.equations()?;
+        let plant = self.plant()?;
         self.check_assignments(Some(Side::Discrete))?;
-        Ok(equations.into_simulator())
+        Ok(plant.into_simulator())
     }
 
     /// Compiles the discrete half.
@@ -135,49 +133,49 @@ impl Model {
 
     /// Compiles both halves, and checks that they make a whole run.
     pub fn whole(&self) -> Result<(Kernel, Simulator)> {
-        let (machines, equations) = self.both()?;
-        outline::check_whole(self, &machines.half, &equations)?;
-        Ok((machines.into_kernel(), equations.into_simulator()))
+        let (machines, plant) = self.both()?;
+        outline::check_whole(&self.top, &machines.half, &plant)?;
+        Ok((machines.into_kernel(), plant.into_simulator()))
     }
 
     /// Checks that the two halves make a whole run, and that they keep to the limits of a link and of the solver.
     pub fn check(&self) -> Result<()> {
-        let (machines, mut equations) = self.both()?;
-        outline::check_whole(self, &machines.half, &equations)?;
-        check_sizes(&machines, &mut equations)
+        let (machines, mut plant) = self.both()?;
+        outline::check_whole(&self.top, &machines.half, &plant)?;
+        check_sizes(&machines, &mut plant)
     }
 
     /// Checks the file and describes it. It may be one half alone, whose inputs another file will offer.
     pub fn outline(&self) -> Result<Outline> {
-        let (machines, mut equations) = self.both()?;
-        let outline = Outline::new(self, &machines, &equations)?;
-        check_sizes(&machines, &mut equations)?;
+        let (machines, mut plant) = self.both()?;
+        let outline = Outline::new(&self.top, &machines, &plant)?;
+        check_sizes(&machines, &mut plant)?;
         Ok(outline)
     }
 
     fn both(&self) -> Result<(Machines, ContinuousHalf)> {
-        let (mut equations, machines) = (self.equations()?, self.machines()?);
-        equations.meet(&machines.half.bare_ports())?;
+        let (mut plant, machines) = (self.plant()?, self.machines()?);
+        plant.meet(&machines.half.bare_ports())?;
         self.check_assignments(None)?;
-        Ok((machines, equations))
+        Ok((machines, plant))
     }
 
-    fn equations(&self) -> Result<ContinuousHalf> {
-        let scopes = self.top.flatten(Side::Continuous, &self.assignments)?;
-        let fmus = plant::read_parts(&scopes, self.fmu.as_ref(), &self.assignments)?;
-        ContinuousHalf::read(&scopes, fmus, self.run.clone())
+    fn plant(&self) -> Result<ContinuousHalf> {
+        let scopes = self.top.scope.flatten(Side::Continuous, &self.assignments)?;
+        let fmus = plant::read_parts(&scopes, self.top.fmu.as_ref(), &self.assignments)?;
+        ContinuousHalf::read(&scopes, fmus, self.top.run.clone())
     }
 
     fn machines(&self) -> Result<Machines> {
-        Machines::read(&self.top.flatten(Side::Discrete, &self.assignments)?, &self.run)
+        Machines::read(&self.top.scope.flatten(Side::Discrete, &self.assignments)?, &self.top.run)
     }
 
     /// Refuses a `--set` that has found no parameter, unless it is for a part of the half that was not read.
     fn check_assignments(&self, unread: Option<Side>) -> Result<()> {
-        if self.fmu.is_some() && unread == Some(Side::Continuous) {
+        if self.top.fmu.is_some() && unread == Some(Side::Continuous) {
             return Ok(());
         }
-        let parts = unread.and_then(|side| self.top.file.parts(side).ok()).unwrap_or_default();
+        let parts = unread.and_then(|side| self.top.scope.file.parts(side).ok()).unwrap_or_default();
         let is_unread = |name: &str| {
             parts
                 .iter()
@@ -186,15 +184,17 @@ impl Model {
         let Some(name) = self.assignments.unused().into_iter().find(|name| !is_unread(name)) else {
             return Ok(());
         };
-        let fault =
-            ModelError::new(format!("--set {name}: {} has no such parameter", self.top.file.path.display()));
+        let fault = ModelError::new(format!(
+            "--set {name}: {} has no such parameter",
+            self.top.scope.file.path.display()
+        ));
         Err(fault.suggest(name, self.assignments.known().iter().map(String::as_str)))
     }
 }
 
 /// Finds now the limits that a run would meet only at its handshake or its first step.
-fn check_sizes(machines: &Machines, equations: &mut ContinuousHalf) -> Result<()> {
+fn check_sizes(machines: &Machines, plant: &mut ContinuousHalf) -> Result<()> {
     machines.half.check_hello_size()?;
-    equations.half.check_hello_size()?;
-    equations.check_jacobian()
+    plant.half.check_hello_size()?;
+    plant.check_jacobian()
 }

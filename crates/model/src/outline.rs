@@ -1,19 +1,31 @@
 //! The two halves side by side: whether they fit, and what `hybridge check` shows of them.
 
 use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
 
+use hybridge_fmi::Fmu;
 use hybridge_protocol::{Direction, Port, PortKind, Resolution, Side};
 
-use crate::Model;
 use crate::error::{ModelError, Result};
 use crate::half::Half;
 use crate::loops::{Loop, Wiring};
 use crate::machines::Machines;
 use crate::parameters::half_key;
 use crate::plant::ContinuousHalf;
+use crate::run_table::RunTable;
+use crate::scope::Scope;
 
 /// Faults of wiring past this many are not shown.
 const FAULTS_SHOWN: usize = 10;
+
+/// The file that was opened, as opposed to its parts.
+#[derive(Debug)]
+pub(crate) struct TopFile {
+    pub(crate) scope: Rc<Scope>,
+    pub(crate) run: RunTable,
+    /// The FMU that stands in place of a file, which then holds only its default experiment.
+    pub(crate) fmu: Option<Fmu>,
+}
 
 /// What a valid model file holds.
 #[derive(Clone, Debug)]
@@ -35,25 +47,25 @@ pub struct Outline {
 }
 
 impl Outline {
-    pub(crate) fn new(model: &Model, machines: &Machines, equations: &ContinuousHalf) -> Result<Self> {
-        let (discrete, continuous) = (machines.half.bare_ports(), equations.half.bare_ports());
+    pub(crate) fn new(top: &TopFile, machines: &Machines, plant: &ContinuousHalf) -> Result<Self> {
+        let (discrete, continuous) = (machines.half.bare_ports(), plant.half.bare_ports());
         let is_left_out = |side, others: &[Port]| {
-            model.top.file.root.get(half_key(side)).is_none()
+            top.scope.file.root.get(half_key(side)).is_none()
                 && others.iter().any(|port| port.direction == Direction::Input)
         };
         let sides = [(Side::Discrete, &continuous), (Side::Continuous, &discrete)];
         let missing =
             sides.into_iter().find(|(side, others)| is_left_out(*side, others)).map(|(side, _)| side);
         if missing.is_none() {
-            check_whole(model, &machines.half, equations)?;
+            check_whole(top, &machines.half, plant)?;
         }
         let mut wiring = Wiring::default();
-        equations.describe(&mut wiring);
+        plant.describe(&mut wiring);
         machines.describe(&mut wiring);
-        let resolution = model.run.resolution;
+        let resolution = top.run.resolution;
         Ok(Self {
             resolution,
-            stop: model.run.ticks(resolution)?.0,
+            stop: top.run.ticks(resolution)?.0,
             discrete,
             continuous,
             missing,
@@ -69,9 +81,9 @@ impl Outline {
 }
 
 /// Finds now, with their places in the file, the faults that the handshake would find later.
-pub(crate) fn check_whole(model: &Model, discrete: &Half, equations: &ContinuousHalf) -> Result<()> {
-    let continuous = &equations.half;
-    let faults = mismatches(model, continuous, discrete).chain(mismatches(model, discrete, continuous));
+pub(crate) fn check_whole(top: &TopFile, discrete: &Half, plant: &ContinuousHalf) -> Result<()> {
+    let continuous = &plant.half;
+    let faults = mismatches(top, continuous, discrete).chain(mismatches(top, discrete, continuous));
     faults.take(FAULTS_SHOWN).reduce(ModelError::and).map_or(Ok(()), Err)?;
     for symbol in discrete.symbols.iter().filter(|symbol| symbol.direction == Direction::Output) {
         if let Some(other) = continuous.find(&symbol.name).filter(|&other| !continuous.is_input(other)) {
@@ -82,14 +94,14 @@ pub(crate) fn check_whole(model: &Model, discrete: &Half, equations: &Continuous
             return Err(ModelError::at(&symbol.span, message));
         }
     }
-    check_units(model, [discrete, continuous])?;
-    equations.check_times(model.run.resolution)?;
-    if let Some(fmu) = model.fmu.as_ref().filter(|_| model.run.stop.is_none()) {
+    check_units(top, [discrete, continuous])?;
+    plant.check_times(top.run.resolution)?;
+    if let Some(fmu) = top.fmu.as_ref().filter(|_| top.run.stop.is_none()) {
         return Err(
             ModelError::new(format!("{} suggests no stop time", fmu.path().display())).help("pass --stop")
         );
-    } else if model.run.stop.is_none() {
-        let root = &model.top.file.root;
+    } else if top.run.stop.is_none() {
+        let root = &top.scope.file.root;
         let fault = ModelError::at(&root.table("run")?.unwrap_or(root).span, "the model has no stop time");
         return Err(fault.help("write `stop = \"10 s\"` under [run], or pass --stop"));
     }
@@ -97,7 +109,7 @@ pub(crate) fn check_whole(model: &Model, discrete: &Half, equations: &Continuous
 }
 
 fn mismatches<'a>(
-    model: &'a Model,
+    top: &'a TopFile,
     reader: &'a Half,
     writer: &'a Half,
 ) -> impl Iterator<Item = ModelError> + 'a {
@@ -136,7 +148,7 @@ fn mismatches<'a>(
                             defined
                                 .map(|symbol| symbol.name.as_str())
                                 .chain(private)
-                                .chain(model.top.parameters.names()),
+                                .chain(top.scope.parameters.names()),
                         ),
                     },
                 );
@@ -155,14 +167,14 @@ fn mismatches<'a>(
     )
 }
 
-fn check_units(model: &Model, halves: [&Half; 2]) -> Result<()> {
+fn check_units(top: &TopFile, halves: [&Half; 2]) -> Result<()> {
     let names = halves
         .iter()
         .flat_map(|half| half.symbols.iter().map(|symbol| &symbol.name).chain(&half.private_names));
     let names: HashSet<&str> =
-        names.map(String::as_str).chain(model.top.parameters.names()).chain(["t"]).collect();
+        names.map(String::as_str).chain(top.scope.parameters.names()).chain(["t"]).collect();
     let Some((name, _)) =
-        model.top.units()?.into_iter().find(|(name, _)| !names.contains(name.text.as_str()))
+        top.scope.units()?.into_iter().find(|(name, _)| !names.contains(name.text.as_str()))
     else {
         return Ok(());
     };

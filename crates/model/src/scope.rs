@@ -9,7 +9,6 @@ use hybridge_protocol::Side;
 
 use crate::error::{ModelError, Result};
 use crate::parameters::{Constant, Override, Parameters, check_name, half_key};
-use crate::plant::is_fmu;
 use crate::text::{Entry, Source, Span, Table, Text, read_source};
 use crate::time::Unit;
 
@@ -76,6 +75,10 @@ impl File {
 /// Whether an entry of `[discrete]` is a part, which uses another file. Any other entry is a machine.
 pub(crate) fn is_part(entry: &Entry) -> bool {
     entry.item.table().is_ok_and(|table| table.get("use").is_some())
+}
+
+pub(crate) fn is_fmu(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("fmu"))
 }
 
 /// Whether an entry of `[continuous.parts]` is an FMU, which has no scope of its own.

@@ -44,7 +44,7 @@ enum Handover {
     /// At the plant's first answer.
     AtOnce,
     /// Once the run is past the end of the run that it resumes.
-    PastTheEndOf(EarlierRun),
+    PastTheEndOf(Box<EarlierRun>),
     /// Once they are complete.
     WhenFinished,
 }
@@ -86,7 +86,7 @@ impl Recorder {
     ) -> Result<Self, Failure> {
         let earlier = EarlierRun::new(journal, Reader::open(journal)?);
         let wants_waves = wants_waves || vcd::has_our_header(&folder.path_of(ResultFile::Waves));
-        Ok(Self::new(folder, origin, wants_waves, Handover::PastTheEndOf(earlier)))
+        Ok(Self::new(folder, origin, wants_waves, Handover::PastTheEndOf(Box::new(earlier))))
     }
 
     /// A recorder that is given the messages of the folder's own journal, to complete the results of a run

@@ -1,6 +1,6 @@
 //! What a person sees: logs, errors and the progress bar. Everything that is printed passes through here.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::fs::File;
 use std::io::{self, IsTerminal, Write};
 use std::sync::OnceLock;
@@ -13,8 +13,12 @@ use hybridge_results::Progress;
 use hybridge_text::printable;
 use indicatif::{ProgressBar, ProgressStyle};
 use tracing::level_filters::LevelFilter;
+use tracing::{Event, Level, Subscriber};
 use tracing_subscriber::filter::Targets;
+use tracing_subscriber::fmt::format::Writer;
+use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::layer::SubscriberExt;
+use tracing_subscriber::registry::LookupSpan;
 use tracing_subscriber::util::SubscriberInitExt;
 
 use crate::platform;
@@ -38,9 +42,29 @@ pub(crate) fn start_logging(verbosity: u8) {
         .with_writer(|| PrintableStderr)
         .log_internal_errors(false);
     if is_plain {
-        logger.without_time().with_target(false).finish().with(filter).init();
+        logger.event_format(PlainFormat).finish().with(filter).init();
     } else {
         logger.finish().with(filter).init();
+    }
+}
+
+/// Writes `warning: text`, like the errors.
+struct PlainFormat;
+
+impl<S, N> FormatEvent<S, N> for PlainFormat
+where
+    S: Subscriber + for<'a> LookupSpan<'a>,
+    N: for<'a> FormatFields<'a> + 'static,
+{
+    fn format_event(
+        &self,
+        context: &FmtContext<'_, S, N>,
+        mut writer: Writer<'_>,
+        event: &Event<'_>,
+    ) -> fmt::Result {
+        writer.write_str(if *event.metadata().level() == Level::ERROR { "error: " } else { "warning: " })?;
+        context.format_fields(writer.by_ref(), event)?;
+        writeln!(writer)
     }
 }
 

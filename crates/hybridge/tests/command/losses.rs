@@ -220,7 +220,7 @@ fn a_file_is_replaced_only_if_it_is_ours_and_unchanged() {
                 place
                     .run(&format!("run model.toml --out out --vcd --transport inproc{flags}"))
                     .complains(&backup);
-                assert_eq!(backups(&place, "out"), [backup.clone()]);
+                assert_eq!(backups(&place, "out"), [backup.as_str()]);
                 assert_eq!(snapshot(&place, "out")[&backup], edited);
             }
         }

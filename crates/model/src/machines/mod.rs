@@ -21,10 +21,10 @@ use std::rc::Rc;
 use hybridge_discrete::{Actor, Kernel};
 use hybridge_protocol::DiscreteHello;
 
-use crate::run_table::RunTable;
 use crate::error::Result;
 use crate::half::Half;
 use crate::loops::Wiring;
+use crate::run_table::RunTable;
 use crate::scope::Scope;
 use circuit::Circuit;
 

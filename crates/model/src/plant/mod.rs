@@ -12,7 +12,7 @@ use hybridge_continuous::{Jacobian, Method, Sparsity};
 use hybridge_equations::{Equations, Symbol};
 use hybridge_protocol::PortKind;
 
-pub(crate) use fmu::{is_fmu, open_alone, read_parts};
+pub(crate) use fmu::{open_alone, read_parts};
 
 use crate::error::{ModelError, Result};
 use crate::half::Half;

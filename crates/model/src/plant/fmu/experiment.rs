@@ -19,10 +19,6 @@ const MOST_ROWS: f64 = 1e5;
 const SHORT_RUN: f64 = 1e-3;
 const LONG_RUN: f64 = 1e9;
 
-pub(crate) fn is_fmu(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("fmu"))
-}
-
 /// The FMU, and its default experiment as a model file.
 pub(crate) fn open_alone(path: &Path, has_other_stop: bool) -> Result<(Fmu, Rc<File>)> {
     let fmu = Fmu::open(path).map_err(|error| ModelError::new(format!("{}: {error}", path.display())))?;

@@ -9,6 +9,6 @@ mod read;
 mod settings;
 mod wiring;
 
-pub(crate) use experiment::{is_fmu, open_alone};
+pub(crate) use experiment::open_alone;
 pub(crate) use part::FmuPart;
 pub(crate) use read::read_parts;
