@@ -12,6 +12,7 @@ mod ledger;
 mod link;
 mod message;
 mod port;
+mod side;
 mod time;
 
 pub use endpoint::{Endpoint, Interface};
@@ -19,10 +20,11 @@ pub use failure::{ErrorKind, Failure, MICROSTEP_LIMIT};
 pub use handshake::{ContinuousHello, DiscreteHello, Terms, VERSION};
 pub use hybridge_text::{near_miss, quoted_list};
 pub use ledger::{Ledger, SAMPLE_LIMIT, TURN_TRACE_LIMIT};
-pub use link::{ContinuousLink, DiscreteLink, Interrupt, Link, Observer, Wait};
+pub use link::{ContinuousLink, DiscreteLink, Interrupt, Link, Wait};
 pub use message::{
-    Advance, Answer, ContinuousMessage, DiscreteMessage, Event, Finish, MESSAGE_LIMIT, Message, Reason, Side,
+    Advance, Answer, ContinuousMessage, DiscreteMessage, Finish, MESSAGE_LIMIT, Message, Observer, Reason,
     Trace, Work, Writes, differ,
 };
-pub use port::{Direction, PORT_LIMIT, Port, PortKind, ValueType, Wiring};
+pub use port::{Direction, Event, PORT_LIMIT, Port, PortKind, ValueType, Wiring};
+pub use side::Side;
 pub use time::{Resolution, Tag};

@@ -28,46 +28,6 @@ pub type DiscreteLink<'a> = Box<dyn Link<DiscreteMessage, ContinuousMessage> + '
 /// The continuous side's end of a link.
 pub type ContinuousLink<'a> = Box<dyn Link<ContinuousMessage, DiscreteMessage> + 'a>;
 
-/// Sees each message of a run that has passed the rules. An error ends the run.
-pub trait Observer {
-    /// The discrete side said this.
-    fn discrete(&mut self, message: &DiscreteMessage) -> Result<(), Failure>;
-
-    /// The continuous side said this.
-    fn continuous(&mut self, message: &ContinuousMessage) -> Result<(), Failure>;
-}
-
-/// Observes nothing.
-impl Observer for () {
-    fn discrete(&mut self, _: &DiscreteMessage) -> Result<(), Failure> {
-        Ok(())
-    }
-
-    fn continuous(&mut self, _: &ContinuousMessage) -> Result<(), Failure> {
-        Ok(())
-    }
-}
-
-impl<O: Observer + ?Sized> Observer for &mut O {
-    fn discrete(&mut self, message: &DiscreteMessage) -> Result<(), Failure> {
-        (**self).discrete(message)
-    }
-
-    fn continuous(&mut self, message: &ContinuousMessage) -> Result<(), Failure> {
-        (**self).continuous(message)
-    }
-}
-
-impl<O: Observer> Observer for Option<O> {
-    fn discrete(&mut self, message: &DiscreteMessage) -> Result<(), Failure> {
-        self.as_mut().map_or(Ok(()), |observer| observer.discrete(message))
-    }
-
-    fn continuous(&mut self, message: &ContinuousMessage) -> Result<(), Failure> {
-        self.as_mut().map_or(Ok(()), |observer| observer.continuous(message))
-    }
-}
-
 /// A request to stop the run, which any thread or a signal handler may raise. Clones share it.
 #[derive(Clone, Debug, Default)]
 pub struct Interrupt(Arc<AtomicBool>);

@@ -7,39 +7,10 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ContinuousHello, DiscreteHello, Failure, Observer, Tag};
+use crate::{ContinuousHello, DiscreteHello, Event, Failure, Side, Tag};
 
 /// The most bytes in an encoded message, on any link.
 pub const MESSAGE_LIMIT: usize = 16 << 20;
-
-/// One of the two simulators.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Side {
-    /// The controller.
-    Discrete,
-    /// The plant.
-    Continuous,
-}
-
-impl Side {
-    /// The peer.
-    #[must_use]
-    pub fn other(self) -> Self {
-        match self {
-            Self::Discrete => Self::Continuous,
-            Self::Continuous => Self::Discrete,
-        }
-    }
-}
-
-impl fmt::Display for Side {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Discrete => "discrete",
-            Self::Continuous => "continuous",
-        })
-    }
-}
 
 /// What one side says.
 pub trait Message: Clone + fmt::Debug + Send + Serialize + for<'de> Deserialize<'de> + 'static {
@@ -62,6 +33,46 @@ pub trait Message: Clone + fmt::Debug + Send + Serialize + for<'de> Deserialize<
 
     /// Shows the message to an observer.
     fn show(&self, observer: &mut impl Observer) -> Result<(), Failure>;
+}
+
+/// Sees each message of a run that has passed the rules. An error ends the run.
+pub trait Observer {
+    /// The discrete side said this.
+    fn discrete(&mut self, message: &DiscreteMessage) -> Result<(), Failure>;
+
+    /// The continuous side said this.
+    fn continuous(&mut self, message: &ContinuousMessage) -> Result<(), Failure>;
+}
+
+/// Observes nothing.
+impl Observer for () {
+    fn discrete(&mut self, _: &DiscreteMessage) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    fn continuous(&mut self, _: &ContinuousMessage) -> Result<(), Failure> {
+        Ok(())
+    }
+}
+
+impl<O: Observer + ?Sized> Observer for &mut O {
+    fn discrete(&mut self, message: &DiscreteMessage) -> Result<(), Failure> {
+        (**self).discrete(message)
+    }
+
+    fn continuous(&mut self, message: &ContinuousMessage) -> Result<(), Failure> {
+        (**self).continuous(message)
+    }
+}
+
+impl<O: Observer> Observer for Option<O> {
+    fn discrete(&mut self, message: &DiscreteMessage) -> Result<(), Failure> {
+        self.as_mut().map_or(Ok(()), |observer| observer.discrete(message))
+    }
+
+    fn continuous(&mut self, message: &ContinuousMessage) -> Result<(), Failure> {
+        self.as_mut().map_or(Ok(()), |observer| observer.continuous(message))
+    }
 }
 
 /// Everything that the discrete side says.
@@ -142,22 +153,6 @@ impl Message for ContinuousMessage {
             Self::Finished(_) => "Finished",
             Self::Abort(_) => "Abort",
         }
-    }
-}
-
-/// An event that is present.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Event {
-    /// In a message, the index among the sender's output events; at a simulator, among its input events.
-    pub port: u32,
-    /// What it carries: 0 for a pure event.
-    pub value: f64,
-}
-
-impl Event {
-    /// The event with these parts.
-    pub const fn new(port: u32, value: f64) -> Self {
-        Self { port, value }
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{ErrorKind, Event, Failure, Side, near_miss};
+use crate::{ErrorKind, Failure, Side, near_miss};
 
 /// The most ports that a side may have.
 pub const PORT_LIMIT: usize = 100_000;
@@ -30,6 +30,22 @@ pub enum PortKind {
     Signal,
     /// Only at the tags where it is present.
     Event,
+}
+
+/// An event that is present.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Event {
+    /// In a message, the index among the sender's output events; at a simulator, among its input events.
+    pub port: u32,
+    /// What it carries: 0 for a pure event.
+    pub value: f64,
+}
+
+impl Event {
+    /// The event with these parts.
+    pub const fn new(port: u32, value: f64) -> Self {
+        Self { port, value }
+    }
 }
 
 /// Which values a port carries. All travel as `f64`.
