@@ -29,14 +29,17 @@
 
 mod compile;
 mod error;
+mod explored;
 mod input;
 mod limits;
 mod network;
+mod packing;
 mod program;
 mod report;
 mod search;
 mod semantics;
 mod svg;
+mod symbols;
 mod syntax;
 mod trace;
 mod verifyta;

@@ -3,11 +3,10 @@
 use std::fmt;
 use std::sync::OnceLock;
 
-use crate::compile::{self, Names};
-use crate::error::Result;
-use crate::input::{Model, Urgency};
+use crate::explored::Explored;
+use crate::input::Urgency;
 use crate::program::{Expr, Formula, Intervals, Program, Role, Statement};
-use crate::search::Explored;
+use crate::symbols::Names;
 use crate::syntax::ast::Direction;
 
 /// A model that is ready to be [checked](Network::check) or [walked](crate::Walk).
@@ -113,14 +112,6 @@ pub(crate) struct Synchronisation {
 }
 
 impl Network {
-    /// Instantiates the processes on the model's `system` line.
-    ///
-    /// # Errors
-    /// If the model has a mistake, uses what the checker does not support, or exceeds a limit.
-    pub fn new(model: &Model) -> Result<Self> {
-        compile::network(model).map_err(|error| error.in_file(&model.file))
-    }
-
     /// Every edge of every process. An edge with a `select` counts once.
     pub fn edges(&self) -> &[Edge] {
         &self.edges

@@ -6,9 +6,10 @@ use serde::{Serialize, Serializer};
 
 use crate::compile;
 use crate::error::Error;
+use crate::explored::Effort;
 use crate::input::Query;
 use crate::network::Network;
-use crate::search::{Effort, search};
+use crate::search::search;
 use crate::trace::Trace;
 
 /// How far a search may go.

@@ -1,9 +1,10 @@
 //! Calls of functions.
 
-use super::context::{Compiler, Owner, Place, Setting, Symbol, Value};
+use super::context::{Compiler, Setting, Value};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::program::{Argument, Call, Expr, Parameter, Range, Type};
+use crate::symbols::{Owner, Place, Symbol};
 use crate::syntax::ast::{self, Operator};
 
 const FLOATING_POINT_FUNCTIONS: [&str; 24] = [

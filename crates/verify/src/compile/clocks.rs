@@ -1,16 +1,9 @@
 //! Sums and comparisons with clocks in them, brought to the form `x - y < limit`.
 
-use super::context::{Compiler, Setting, Value};
+use super::context::{ClockSum, Compiler, Setting, Value};
 use crate::error::{Error, Result};
 use crate::program::{ClockBound, Expr, Formula, Type};
 use crate::syntax::ast::{self, Connective, Operator, Sign};
-
-/// A sum of clocks, each given by its number, and of integers.
-#[derive(Default)]
-pub(super) struct ClockSum {
-    clocks: Vec<(Sign, Expr)>,
-    integers: Vec<(Sign, Expr)>,
-}
 
 impl Value {
     pub(super) fn has_clocks(&self) -> bool {

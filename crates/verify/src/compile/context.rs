@@ -1,45 +1,13 @@
 //! What the compiler knows at a point in the text: the names in scope, and the frame so far.
 
 use std::cell::Cell;
-use std::collections::HashMap;
-use std::sync::Arc;
 
-use super::clocks::ClockSum;
 use crate::error::{Error, Result, unknown_name};
 use crate::limits;
 use crate::network::Process;
 use crate::program::{Expr, Formula, LABEL_FRAME, Machine, Program, Type};
-use crate::syntax::ast::{self, Qualifiers};
-
-pub(crate) type Names = HashMap<String, Symbol>;
-
-#[derive(Debug, Clone)]
-pub(crate) enum Symbol {
-    /// A value without a cell, such as that of a select or an unrolled quantifier.
-    Constant(i32),
-    Place(Place),
-    Type(Type, Qualifiers),
-    Function(usize),
-}
-
-/// Something with an address.
-#[derive(Debug, Clone)]
-pub(crate) struct Place {
-    pub address: Expr,
-    pub kind: Type,
-    pub owner: Owner,
-    pub constant: bool,
-    pub name: Arc<str>,
-}
-
-/// Whose data a write to a place changes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Owner {
-    State,
-    Frame,
-    /// Whatever the caller passed for the reference parameter with this index.
-    Parameter(usize),
-}
+use crate::symbols::{Names, Owner, Place, Symbol};
+use crate::syntax::ast::{self, Sign};
 
 /// What an expression compiles to.
 pub(super) enum Value {
@@ -49,6 +17,13 @@ pub(super) enum Value {
     Formula(Formula),
     /// Only an effect, as from a `void` function.
     Nothing(Expr),
+}
+
+/// A sum of clocks, each given by its number, and of integers.
+#[derive(Default)]
+pub(super) struct ClockSum {
+    pub clocks: Vec<(Sign, Expr)>,
+    pub integers: Vec<(Sign, Expr)>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,10 +1,11 @@
 //! Declarations outside functions, which take cells of the network.
 
-use super::context::{Budget, Compiler, Names, Owner, Place, Symbol, Value, declared_twice};
+use super::context::{Budget, Compiler, Value, declared_twice};
 use super::functions::function;
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
 use crate::program::{Cell, Expr, Machine, Program, Range, Role, Type, Variable};
+use crate::symbols::{Names, Owner, Place, Symbol};
 use crate::syntax::ast::{self, Declaration, Declarator, Initialiser, Qualifiers};
 
 /// A scope that is being filled: the global one, or that of a process.

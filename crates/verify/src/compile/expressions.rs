@@ -1,8 +1,9 @@
 //! Operators and quantifiers.
 
-use super::context::{Compiler, Place, Setting, Symbol, Value};
+use super::context::{Compiler, Setting, Value};
 use crate::error::{Error, Result};
 use crate::program::{Expr, Formula, Range, Type};
+use crate::symbols::{Place, Symbol};
 use crate::syntax::ast::{self, Binding, Connective, ExprKind, Operator, Quantifier, Sign};
 
 /// A label's quantifiers are written out up to this many copies, so that they can range over clocks

@@ -1,9 +1,10 @@
 //! Functions and their statements.
 
 use super::calls::converted;
-use super::context::{Compiler, Owner, Place, Setting, Symbol, declared_twice};
+use super::context::{Compiler, Setting, declared_twice};
 use crate::error::{Error, Result};
 use crate::program::{Expr, Function, Parameter, Range, Statement, StatementKind, Type};
+use crate::symbols::{Owner, Place, Symbol};
 use crate::syntax::ast::{self, Declarator, Initialiser};
 
 struct Body<'a> {

@@ -14,6 +14,4 @@ mod queries;
 mod system;
 mod types;
 
-pub(crate) use context::Names;
 pub(crate) use queries::{Property, clock, integer, property, state_formula};
-pub(crate) use system::network;

@@ -1,8 +1,9 @@
 //! Variables, their elements and fields, and assignments to them.
 
-use super::context::{Compiler, Owner, Place, Symbol, Value};
+use super::context::{Compiler, Value};
 use crate::error::{Error, Result, unknown_name};
 use crate::program::{Assign, Cell, Element, Expr, Range, Type};
+use crate::symbols::{Owner, Place, Symbol};
 use crate::syntax::ast::{self, Operator};
 
 impl Place {

@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 
-use super::context::{Compiler, Symbol, Value, declared_twice};
+use super::context::{Compiler, Value, declared_twice};
 use crate::error::{Error, Result};
 use crate::input;
 use crate::network::{Condition, Edge, Location, Rule, Synchronisation};
 use crate::program::{Expr, Formula, Range, Statement, StatementKind, Type};
+use crate::symbols::Symbol;
 use crate::syntax::ast::{self, Direction};
 
 /// A template: its shape from the XML, and its parsed code.

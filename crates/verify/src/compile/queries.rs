@@ -1,10 +1,11 @@
 //! Queries, and the names that only they can use: the locations and variables of processes.
 
-use super::context::{Budget, Compiler, Place, Setting, Value};
+use super::context::{Budget, Compiler, Setting, Value};
 use crate::error::{Error, Result, unknown_name};
 use crate::input::{Query, Snippet};
 use crate::network::{Network, Process};
 use crate::program::{Expr, Formula, Type};
+use crate::symbols::Place;
 use crate::syntax::ast::{self, Connective, ExprKind, Operator};
 use crate::syntax::{Parser, parse, parse_query};
 

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::OnceLock;
 
 use super::calls::expect_arguments;
-use super::context::{Budget, Names, declared_twice};
+use super::context::{Budget, declared_twice};
 use super::declarations::Scope;
 use super::processes::{Automata, Template, combinations, count_combinations};
 use crate::error::{Error, ErrorKind, Result, unknown_name};
@@ -12,6 +12,7 @@ use crate::input::{self, Model, Snippet};
 use crate::limits;
 use crate::network::{Network, Process};
 use crate::program::{Intervals, Program, Range, Role, Variable};
+use crate::symbols::Names;
 use crate::syntax::ast::{self, Declaration};
 use crate::syntax::{Parser, parse, parse_template};
 
@@ -46,7 +47,17 @@ struct Builder {
     automata: Automata,
 }
 
-pub(crate) fn network(model: &Model) -> Result<Network> {
+impl Network {
+    /// Instantiates the processes on the model's `system` line.
+    ///
+    /// # Errors
+    /// If the model has a mistake, uses what the checker does not support, or exceeds a limit.
+    pub fn new(model: &Model) -> Result<Self> {
+        network(model).map_err(|error| error.in_file(&model.file))
+    }
+}
+
+fn network(model: &Model) -> Result<Network> {
     let mut builder = Builder::default();
     builder.program.file.clone_from(&model.file);
     let mut definitions = Definitions::of(model)?;

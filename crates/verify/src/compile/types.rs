@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use super::context::{Compiler, Place, Symbol, declared_twice};
+use super::context::{Compiler, declared_twice};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::program::{Expr, Field, Range, Type};
+use crate::symbols::{Place, Symbol};
 use crate::syntax::ast::{self, Declarator, Dimension, ExprKind, Initialiser, Qualifiers, TypeKind};
 
 fn within_limits(kind: Type) -> Result<Type> {

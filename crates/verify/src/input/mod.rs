@@ -3,7 +3,9 @@
 mod decode;
 mod model;
 mod query;
+mod snippet;
 
 pub use model::Model;
-pub(crate) use model::{Label, Location, Point, Snippet, Template, Transition, Urgency};
+pub(crate) use model::{Label, Location, Point, Template, Transition, Urgency};
 pub use query::Query;
+pub(crate) use snippet::Snippet;

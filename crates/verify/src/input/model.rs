@@ -5,8 +5,8 @@ use std::path::Path;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::Query;
 use super::decode::{normalise, read_text};
+use super::{Query, Snippet};
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -19,14 +19,6 @@ pub struct Model {
     pub(crate) templates: Vec<Template>,
     pub(crate) charts: Vec<String>,
     queries: Vec<Query>,
-}
-
-/// A piece of the declaration language, and the lines of the file that it spans.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Snippet {
-    pub text: String,
-    pub first_line: u32,
-    pub last_line: u32,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,21 +1,15 @@
 //! The zone graph: the exact semantics, widened by the abstraction, within the limit of states.
 
-use super::Effort;
 use super::abstraction::{Abstraction, Precision};
-use super::store::{NodeId, Store};
+use super::store::{NodeId, State, Store};
 use crate::compile::Property;
 use crate::error::{Error, Result};
+use crate::explored::Effort;
 use crate::limits;
 use crate::network::Network;
 use crate::program::Formula;
 use crate::semantics::{Move, Semantics, Situation};
 use crate::zone::Zone;
-
-#[derive(Debug, Clone)]
-pub(super) struct State {
-    pub situation: Situation,
-    pub zone: Zone,
-}
 
 pub(super) struct Graph<'a> {
     pub semantics: Semantics<'a>,

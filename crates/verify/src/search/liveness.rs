@@ -7,8 +7,8 @@
 use rustc_hash::FxHashMap;
 
 use super::Path;
-use super::graph::{Graph, State};
-use super::store::{NodeId, Store};
+use super::graph::Graph;
+use super::store::{NodeId, State, Store};
 use crate::error::Result;
 use crate::program::Formula;
 

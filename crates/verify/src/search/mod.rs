@@ -1,30 +1,22 @@
 //! The search of the zone graph for a witness or a counterexample.
 
 mod abstraction;
-mod explored;
 mod graph;
 mod liveness;
-mod packing;
 mod reachability;
 mod realise;
+mod reuse;
 mod store;
 mod timing;
 
 use crate::compile::Property;
 use crate::error::{Error, ErrorKind, Result};
+use crate::explored::{Effort, Explored};
 use crate::network::Network;
 use crate::trace::Trace;
 use abstraction::Precision;
-pub(crate) use explored::Explored;
 use graph::Graph;
 use store::Store;
-
-/// The work that a search has done.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Effort {
-    pub explored: u64,
-    pub stored: u64,
-}
 
 /// A path of the zone graph. Each number picks one of the successors that the graph lists at that point.
 #[derive(Debug, Default)]

@@ -1,8 +1,8 @@
 //! Breadth-first search of all reachable states.
 
 use super::Path;
-use super::graph::{Graph, State};
-use super::store::{NodeId, Store};
+use super::graph::Graph;
+use super::store::{NodeId, State, Store};
 use crate::error::Result;
 
 /// Shows each new state to `inspect`, until that returns how a path goes on from it. `store` starts empty.

@@ -1,7 +1,8 @@
 //! From a path of the zone graph to a run of the network, by taking the same moves with exact zones.
 
 use super::Path;
-use super::graph::{Graph, State};
+use super::graph::Graph;
+use super::store::State;
 use super::timing::{Leg, schedule};
 use crate::compile::Property;
 use crate::error::Result;

@@ -1,13 +1,19 @@
 //! The states that a search has met, with subsumption: a zone stands for all the zones within it.
 
-use super::graph::State;
-use super::packing::{Valuations, Zones};
+use crate::packing::{Valuations, Zones};
 use crate::program::Program;
+use crate::semantics::Situation;
 use crate::zone::Zone;
 
 pub(super) type NodeId = u32;
 
 const NONE: u32 = u32::MAX;
+
+#[derive(Debug, Clone)]
+pub(super) struct State {
+    pub situation: Situation,
+    pub zone: Zone,
+}
 
 struct Node {
     valuation: u32,

@@ -1,25 +1,14 @@
-//! The discrete states of a complete search, which settle later queries on locations and data without another.
+//! Settling later queries on locations and data from the discrete states of a complete search, without another.
 
-use super::Effort;
 use super::abstraction::Precision;
 use super::graph::Graph;
-use super::packing::Valuations;
 use super::store::Store;
 use crate::compile::Property;
+use crate::explored::Explored;
 use crate::limits;
 use crate::network::Network;
 use crate::program::Formula;
 use crate::semantics::Semantics;
-
-/// Every reachable discrete state of a network.
-#[derive(Debug)]
-pub(crate) struct Explored {
-    valuations: Valuations,
-    /// What the search counted against the limit of states.
-    added: u64,
-    /// The work of the search, which a search for any formula without clocks would repeat step for step.
-    pub effort: Effort,
-}
 
 impl Explored {
     /// Keeps the states of a search that has not found `goal`, unless that search was peculiar to the goal.

@@ -20,7 +20,7 @@ struct Slot {
 
 /// A set of valuations of some of the variables, each with a number.
 #[derive(Debug)]
-pub(super) struct Valuations {
+pub(crate) struct Valuations {
     slots: Vec<Slot>,
     words: Vec<u32>,
     table: HashTable<u32>,
@@ -28,7 +28,7 @@ pub(super) struct Valuations {
 }
 
 impl Valuations {
-    pub(super) fn new(variables: &[Variable], belongs: impl Fn(&Variable) -> bool) -> Self {
+    pub(crate) fn new(variables: &[Variable], belongs: impl Fn(&Variable) -> bool) -> Self {
         let (mut word, mut shift) = (0, 0);
         let mut slots = Vec::new();
         for (variable, Variable { range, initial, .. }) in
@@ -46,7 +46,7 @@ impl Valuations {
     }
 
     /// The number of this valuation. New ones count up from 0.
-    pub(super) fn number(&mut self, values: &[i32]) -> u32 {
+    pub(crate) fn number(&mut self, values: &[i32]) -> u32 {
         let Self { slots, words, table, packed } = self;
         packed.fill(0);
         for slot in slots {
@@ -63,11 +63,11 @@ impl Valuations {
         number
     }
 
-    pub(super) fn len(&self) -> u32 {
+    pub(crate) fn len(&self) -> u32 {
         self.table.len() as u32
     }
 
-    pub(super) fn unpack(&self, number: u32, values: &mut [i32]) {
+    pub(crate) fn unpack(&self, number: u32, values: &mut [i32]) {
         let words = &self.words[number as usize * self.packed.len()..];
         for slot in &self.slots {
             values[slot.variable] =
@@ -75,7 +75,7 @@ impl Valuations {
         }
     }
 
-    pub(super) fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         size_of_val(self.words.as_slice())
     }
 }
@@ -128,14 +128,14 @@ macro_rules! with_entries {
 }
 
 /// Zones in numbered slots. All move to wider integers when one does not fit.
-pub(super) struct Zones {
+pub(crate) struct Zones {
     dimension: usize,
     entries: Entries,
     free: Vec<u32>,
 }
 
 impl Zones {
-    pub(super) fn new(dimension: usize) -> Self {
+    pub(crate) fn new(dimension: usize) -> Self {
         Self { dimension, entries: Entries::Bits8(Vec::new()), free: Vec::new() }
     }
 
@@ -144,7 +144,7 @@ impl Zones {
         slot as usize * size..(slot as usize + 1) * size
     }
 
-    pub(super) fn insert(&mut self, zone: &Zone) -> u32 {
+    pub(crate) fn insert(&mut self, zone: &Zone) -> u32 {
         let size = zone.bounds().len();
         let slot = self
             .free
@@ -161,20 +161,20 @@ impl Zones {
         slot
     }
 
-    pub(super) fn remove(&mut self, slot: u32) {
+    pub(crate) fn remove(&mut self, slot: u32) {
         self.free.push(slot);
     }
 
-    pub(super) fn get(&self, slot: u32) -> Zone {
+    pub(crate) fn get(&self, slot: u32) -> Zone {
         let bounds = with_entries!(&self.entries, entries => entries[self.span(slot)].iter().map(|entry| entry.widen()).collect());
         Zone::from_bounds(self.dimension, bounds)
     }
 
-    pub(super) fn includes(&self, outer: u32, inner: u32) -> bool {
+    pub(crate) fn includes(&self, outer: u32, inner: u32) -> bool {
         with_entries!(&self.entries, entries => dominates(&entries[self.span(outer)], &entries[self.span(inner)]))
     }
 
-    pub(super) fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         with_entries!(&self.entries, entries => size_of_val(entries.as_slice()))
     }
 }
