@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-pub(super) use hybridge_text::normalize as normalise;
 use hybridge_text::{Rules, decode, read_at_most};
 
 use crate::error::{Error, Result};

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::path::Path;
 
+use hybridge_text::normalize;
 use roxmltree::{Document, Node, ParsingOptions};
 
-use super::decode::{normalise, read_text};
+use super::decode::read_text;
 use super::{Query, Snippet};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -104,7 +105,7 @@ impl Model {
     /// # Errors
     /// If the text is not an UPPAAL XML file.
     pub fn parse(file: &str, xml: &str) -> Result<Self> {
-        let xml = without_declaration(&normalise(xml));
+        let xml = without_declaration(&normalize(xml));
         let line_ends = xml.match_indices('\n').map(|(offset, _)| offset).collect();
         let read = |document: Document<'_>| Reader { file, line_ends }.model(document.root_element());
         parse_xml(&xml).and_then(read).map_err(|error| error.in_file(file))

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use hybridge_text::normalize;
+
 use super::Snippet;
-use super::decode::{normalise, read_text};
+use super::decode::read_text;
 use crate::error::{Error, Result};
 
 /// One query, with the comment that says what it means.
@@ -35,7 +37,7 @@ impl Query {
     /// # Errors
     /// If a comment is not closed.
     pub fn parse_all(file: &str, text: &str) -> Result<Vec<Self>> {
-        split(file, &normalise(text), 1)
+        split(file, &normalize(text), 1)
     }
 
     /// The formula, on one line and without comments.
