@@ -18,11 +18,13 @@ use hybridge_results::journal::Origin;
 use hybridge_results::{Folder, Recorder};
 
 pub use hybridge_continuous::{Method, Plant, Settings, Simulator};
-pub use hybridge_csi::ContinuousSimulator;
+pub use hybridge_csi::{ContinuousSimulator, Halt, Pace};
 pub use hybridge_discrete::{Component, Inputs, Kernel, Network, Outputs};
-pub use hybridge_dsi::{DiscreteSimulator, SyncMode};
+pub use hybridge_dsi::{DiscreteSimulator, Reaction, SyncMode};
 pub use hybridge_model::{Model, ModelError, Overrides};
-pub use hybridge_protocol::{ErrorKind, Event, Failure, Port, Resolution, Tag, ValueType};
+pub use hybridge_protocol::{
+    ContinuousHello, DiscreteHello, ErrorKind, Event, Failure, Port, Resolution, Tag, Terms, ValueType, Work,
+};
 pub use hybridge_results::Summary;
 pub use hybridge_run::link_to;
 
