@@ -86,6 +86,14 @@ impl Graph {
             (Op::Sinh, _) => build!((Cosh a)),
             (Op::Cosh, _) => build!((Sinh a)),
             (Op::Tanh, _) => build!((Sub one (Square node))),
+            (Op::Expm1, _) => build!((Exp a)),
+            (Op::Log1p, _) => build!((Div one (Add one a))),
+            // The cone has no slope at its tip, where a body at rest starts. This gives 0 there, and not 0 / 0.
+            (Op::Hypot, _) => {
+                let side = [a, b][place];
+                let least = self.constant(f64::MIN_POSITIVE);
+                build!((Div side (Max node least)))
+            }
             (Op::Abs, _) => build!((Select (Less a zero) (Neg one) one)),
             // At a tie exactly one operand counts, so the two slopes always add up to 1.
             (Op::Min, 0) | (Op::Max, 1) => build!((Less a b)),
@@ -98,8 +106,19 @@ impl Graph {
         };
         let term = build!((Mul adjoint slope));
         // A branch that is not taken has the adjoint 0, but its slope need not be a number.
-        let may_fail =
-            matches!(op, Op::Mul | Op::Div | Op::Pow | Op::Sqrt | Op::Log | Op::Log10 | Op::Asin | Op::Acos);
+        let may_fail = matches!(
+            op,
+            Op::Mul
+                | Op::Div
+                | Op::Pow
+                | Op::Sqrt
+                | Op::Log
+                | Op::Log10
+                | Op::Log1p
+                | Op::Hypot
+                | Op::Asin
+                | Op::Acos
+        );
         let is_conditional = matches!(self.definition(adjoint), Definition::Apply(Op::Select, _));
         Some(if may_fail && is_conditional { build!((Select (Equal adjoint zero) zero term)) } else { term })
     }

@@ -56,6 +56,7 @@ impl Interval {
         match op {
             Op::Pow if is_whole => Self::ENTIRE,
             Op::Sqrt | Op::Log | Op::Log10 | Op::Pow => Self { low: 0.0, high: f64::INFINITY },
+            Op::Log1p => Self { low: -1.0, high: f64::INFINITY },
             Op::Asin | Op::Acos => Self { low: -1.0, high: 1.0 },
             _ => Self::ENTIRE,
         }
@@ -165,6 +166,9 @@ impl Enclosure for Interval {
             Op::Sinh => a.monotonic(f64::sinh),
             Op::Cosh => a.abs().monotonic(f64::cosh),
             Op::Tanh => a.monotonic(f64::tanh),
+            Op::Expm1 => a.monotonic(f64::exp_m1),
+            Op::Log1p => a.monotonic(f64::ln_1p),
+            Op::Hypot => a.abs().corners(b.abs(), f64::hypot),
             // The operations that jump.
             _ => Self::ENTIRE,
         }

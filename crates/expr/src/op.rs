@@ -31,6 +31,11 @@ pub enum Op {
     Sinh,
     Cosh,
     Tanh,
+    /// `exp(a) - 1` and `log(1 + a)`, accurate near zero too.
+    Expm1,
+    Log1p,
+    /// The length of the vector (a, b), whose square may overflow.
+    Hypot,
     Abs,
     Min,
     Max,
@@ -57,6 +62,7 @@ impl Op {
         use Op::{Add, And, Atan2, Div, Equal, Less, LessOrEqual, Max, Min, Mod, Mul, Or, Pow, Select, Sub};
         match self {
             Select => 3,
+            Self::Hypot => 2,
             Add | Sub | Mul | Div | Pow | Atan2 | Min | Max | Mod | Less | LessOrEqual | Equal | And | Or => {
                 2
             }
@@ -118,6 +124,9 @@ impl Op {
             Self::Sinh => a.sinh(),
             Self::Cosh => a.cosh(),
             Self::Tanh => a.tanh(),
+            Self::Expm1 => a.exp_m1(),
+            Self::Log1p => a.ln_1p(),
+            Self::Hypot => a.hypot(b),
             Self::Floor => a.floor(),
             // Rust's remainder has the sign of the dividend.
             Self::Mod => match a % b {

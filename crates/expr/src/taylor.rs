@@ -109,8 +109,14 @@ impl Taylor {
                 None => exp(&Self::unary(Op::Log, a).binary(Op::Mul, *b)).series,
             },
             Op::Exp => a.compose(|_, x| x.exp(), a.expansion_range().high.exp()),
-            Op::Log => a.logarithm(),
-            Op::Log10 => a.logarithm().scaled(1.0 / LN_10),
+            Op::Log => a.logarithm(0.0, f64::ln),
+            Op::Log10 => a.logarithm(0.0, f64::ln).scaled(1.0 / LN_10),
+            Op::Log1p => a.logarithm(1.0, f64::ln_1p),
+            Op::Expm1 => a.compose(
+                |order, x| if order == 0 { x.exp_m1() } else { x.exp() },
+                a.expansion_range().high.exp(),
+            ),
+            Op::Hypot => length(a, b),
             Op::Sin => a.compose(sine_derivative, 1.0),
             Op::Cos => a.compose(|order, x| sine_derivative(order + 1, x), 1.0),
             Op::Tan => Self::unary(Op::Sin, a).binary(Op::Div, Self::unary(Op::Cos, a)).series,
@@ -174,13 +180,14 @@ impl Taylor {
         self.compose(derivative, falling(TERMS).abs() * highest.magnitude())
     }
 
-    fn logarithm(&self) -> Series {
+    /// The series of log(shift + x). `value` is that function, in a form that does not round the sum.
+    fn logarithm(&self, shift: f64, value: fn(f64) -> f64) -> Series {
         let derivative = |order: usize, x: f64| match order {
-            0 => x.ln(),
-            _ => (1..order).map(|k| -(k as f64)).product::<f64>() / x.powi(order as i32),
+            0 => value(x),
+            _ => (1..order).map(|k| -(k as f64)).product::<f64>() / (shift + x).powi(order as i32),
         };
-        // The fifth derivative, 24 / x⁵, is greatest at the low end.
-        self.compose(derivative, derivative(TERMS, self.expansion_range().low.max(0.0)))
+        // The fifth derivative, 24 / (shift + x)⁵, is greatest at the low end.
+        self.compose(derivative, derivative(TERMS, self.expansion_range().low.max(0.0 - shift)))
     }
 
     /// Taylor's theorem, for a function with these derivatives and this bound on its fifth.
@@ -203,6 +210,13 @@ impl Taylor {
 /// The derivatives of the sine repeat: sin, cos, -sin, -cos.
 fn sine_derivative(order: usize, x: f64) -> f64 {
     (if order.is_multiple_of(2) { x.sin() } else { x.cos() }) * if order % 4 < 2 { 1.0 } else { -1.0 }
+}
+
+/// The length of (x, y), worked out at a scale near 1, where the squares neither overflow nor vanish.
+fn length(x: &Taylor, y: &Taylor) -> Series {
+    let scale = x.range.magnitude().max(y.range.magnitude());
+    let square = |side: &Taylor| Taylor::unary(Op::Square, &side.binary(Op::Mul, 1.0 / scale));
+    square(x).binary(Op::Add, square(y)).power(0.5).scaled(scale)
 }
 
 /// The angle of (x, y) is that at the centre, plus the arc tangent of a small quotient, whose series is

@@ -5,9 +5,10 @@ use proptest::prelude::{ProptestConfig, Strategy, prop, prop_assert, proptest};
 use proptest::test_runner::RngSeed;
 
 #[rustfmt::skip]
-const SMOOTH: [Op; 24] = [
+const SMOOTH: [Op; 27] = [
     Op::Add, Op::Sub, Op::Mul, Op::Div, Op::Pow, Op::Neg, Op::Square, Op::Sqrt, Op::Exp, Op::Log, Op::Log10, Op::Sin,
     Op::Cos, Op::Tan, Op::Asin, Op::Acos, Op::Atan, Op::Atan2, Op::Sinh, Op::Cosh, Op::Tanh, Op::Abs, Op::Min, Op::Max,
+    Op::Expm1, Op::Log1p, Op::Hypot,
 ];
 
 type Recipe = Vec<(usize, usize, usize)>;
@@ -121,4 +122,34 @@ fn an_unknown_operand_matters_only_where_it_could_change_the_result() {
     };
     assert_eq!(results(0.0), ["0", "NaN", "NaN"]);
     assert_eq!(results(1.0), ["NaN", "1", "1"]);
+}
+
+/// The plain formulas give 0 or infinity at these sizes, and the tolerance of the tests above would not notice.
+#[test]
+fn expm1_log1p_and_hypot_keep_their_digits_at_any_size() {
+    for (op, size, value) in
+        [(Op::Expm1, 1e-20, 3.0), (Op::Log1p, 1e-20, 3.0), (Op::Hypot, 1e-200, 5.0), (Op::Hypot, 1e200, 5.0)]
+    {
+        let mut graph = Graph::default();
+        let operands = [graph.leaf(0, 0), graph.leaf(0, 1)];
+        let root = graph.apply(op, &operands);
+        let centre = |leaf: Leaf| [3.0, 4.0][leaf.index] * size;
+        assert!((graph.evaluate(&[root], centre)[0] / size - value).abs() < 1e-14, "{op:?}");
+
+        // Both operands vary by a thousandth, and so does the result.
+        let model = |leaf: Leaf| Taylor::new([centre(leaf), centre(leaf) / 1000.0, 0.0, 0.0, 0.0], 0.0);
+        let range = Bounds::<Taylor>::new(&graph, &[root]).run(model).next().unwrap().range();
+        for (bound, factor) in [(range.low, 0.999), (range.high, 1.001)] {
+            assert!((bound / size - factor * value).abs() < 1e-9, "{op:?}: {range:?}");
+        }
+    }
+}
+
+#[test]
+fn hypot_has_a_gradient_at_the_origin() {
+    let mut graph = Graph::default();
+    let operands = [graph.leaf(0, 0), graph.leaf(0, 1)];
+    let root = graph.apply(Op::Hypot, &operands);
+    let slopes: Vec<Node> = graph.gradient(root, &[0]).into_iter().map(|(_, slope)| slope).collect();
+    assert_eq!(graph.evaluate(&slopes, |_| 0.0), [0.0, 0.0]);
 }
