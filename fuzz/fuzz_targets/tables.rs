@@ -7,8 +7,14 @@ use std::fs;
 use hybridge_model::{Model, Overrides};
 use libfuzzer_sys::fuzz_target;
 
-const KEYS: [&str; 4] =
-    ["x = 't', y = 'y'", "x = 1, y = 2", "x = 'time', y = 3, decimal = ','", "x = 2, y = 1, sheet = 2"];
+const KEYS: [&str; 6] = [
+    "x = 't', y = 'y'",
+    "x = 1, y = 2",
+    "x = 'time', y = 3, decimal = ','",
+    "x = 2, y = 1, sheet = 2",
+    "x = 1, y = 2, z = 3",
+    "interpolation = 'hold'",
+];
 
 fuzz_target!(|bytes: &[u8]| {
     let folder = tempfile::tempdir().unwrap();

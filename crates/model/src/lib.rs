@@ -11,6 +11,7 @@ mod machines;
 mod outline;
 mod parameters;
 mod plant;
+mod random;
 mod run_table;
 mod scope;
 mod syntax;
@@ -35,7 +36,7 @@ use machines::Machines;
 use outline::TopFile;
 use parameters::Parameters;
 use plant::ContinuousHalf;
-use run_table::RunTable;
+use run_table::{RunTable, read_seed};
 use scope::{Assignments, File, Scope};
 use syntax::Parsed;
 use text::{Source, Text};
@@ -49,6 +50,8 @@ pub struct Overrides {
     pub parameters: Vec<(String, String)>,
     /// The stop time.
     pub stop: Option<String>,
+    /// The seed of `uniform` and `normal`.
+    pub seed: Option<u64>,
 }
 
 /// A parsed model file.
@@ -94,11 +97,14 @@ impl Model {
             }
             None => time("stop")?,
         };
+        let seed = table.and_then(|run| run.get("seed"));
+        let seed = seed.map(|item| read_seed(item, &top.parameters)).transpose()?;
         let run = RunTable {
             name: file.path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
             stop,
             record: time("record")?.map(|record| record.positive("record")).transpose()?,
             resolution: time("resolution")?.map(|tick| tick.as_resolution()).transpose()?.unwrap_or_default(),
+            seed: overrides.seed.or(seed).unwrap_or(0),
             is_suggested: false,
         };
         Ok(Self { top: TopFile { scope: top, run, fmu: None }, assignments })

@@ -7,6 +7,7 @@ use hybridge_expr::{Graph, Node, Op};
 use hybridge_protocol::ValueType;
 
 use crate::error::{ModelError, Result};
+use crate::random::Distribution;
 use crate::syntax::{Binary, Kind, Term};
 use crate::text::Text;
 
@@ -95,34 +96,59 @@ pub(crate) trait Context {
     /// Any name but `pi`, with `t` among them.
     fn lookup(&mut self, mention: &Mention<'_>, access: Access) -> Result<Typed>;
 
-    /// A call of something that is no built-in function.
-    fn call_table(&mut self, mention: &Mention<'_>, _argument: Node) -> Result<Node> {
-        Err(unknown_function(mention, []))
+    /// A call of the user's table of this name, if there is one.
+    fn call_table(&mut self, _mention: &Mention<'_>, _arguments: &[Node]) -> Result<Option<Node>> {
+        Ok(None)
+    }
+
+    /// What to suggest for a slip, besides the built-in functions.
+    fn table_names(&self) -> Vec<&str> {
+        Vec::new()
+    }
+
+    /// A call of `uniform` or `normal`.
+    fn draw(&mut self, mention: &Mention<'_>, _: Distribution, _operands: [Node; 2]) -> Result<Node> {
+        Err(misplaced_draw(mention).help(format!(
+            "draw in a rule, as in `{{ every = \"10 ms\", do = \"noise = {}(0, 1)\" }}`, and read that \
+             output in the plant. For a single number, write `at = 0` in place of `every`",
+            mention.name
+        )))
     }
 }
 
 /// The functions that are one operation each.
 #[rustfmt::skip]
-const OPERATIONS: [Op; 19] = [
+const OPERATIONS: [Op; 22] = [
     Op::Sin, Op::Cos, Op::Tan, Op::Asin, Op::Acos, Op::Atan, Op::Atan2, Op::Sinh, Op::Cosh, Op::Tanh,
     Op::Exp, Op::Log, Op::Log10, Op::Sqrt, Op::Abs, Op::Floor, Op::Mod, Op::Min, Op::Max,
+    Op::Expm1, Op::Log1p, Op::Hypot,
 ];
 /// The functions that are made of others.
-const COMPOSITES: [&str; 5] = ["clamp", "sign", "ceil", "pre", "present"];
+const COMPOSITES: &[&str] = &["clamp", "sign", "ceil", "round", "pre", "present", "uniform", "normal"];
+/// The functions of the first release. The list is closed: a model may have given any other name to a table,
+/// and keeps its meaning when the language gains a function of that name.
+#[rustfmt::skip]
+pub(crate) const RESERVED_FUNCTIONS: [&str; 24] = [
+    "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt",
+    "abs", "floor", "mod", "min", "max", "clamp", "sign", "ceil", "pre", "present",
+];
 
-pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
-    OPERATIONS.into_iter().filter_map(function_name).chain(COMPOSITES)
+fn function_names() -> impl Iterator<Item = &'static str> {
+    OPERATIONS.into_iter().filter_map(function_name).chain(COMPOSITES.iter().copied())
 }
 
-pub(crate) fn unknown_function<'a>(
-    mention: &Mention<'_>,
-    tables: impl IntoIterator<Item = &'a str>,
-) -> ModelError {
+pub(crate) fn misplaced_draw(mention: &Mention<'_>) -> ModelError {
+    mention.fault(format_args!("`{}` draws a random number, which only a machine's `do` may", mention.name))
+}
+
+fn unknown_function(mention: &Mention<'_>, tables: Vec<&str>) -> ModelError {
     let fault = mention.fault(format_args!("there is no function `{}`", mention.name));
     match mention.name {
         "ln" => fault.help("`log` is the natural logarithm"),
         "pow" => fault.help("write `a ^ b`"),
-        "round" => fault.help("write `floor(x + 0.5)`"),
+        "rand" | "random" | "randn" | "gauss" => {
+            fault.help("a machine's `do` may use `uniform(low, high)` and `normal(mean, deviation)`")
+        }
         name => fault.suggest(name, function_names().map(|name| -> &str { name }).chain(tables)),
     }
 }
@@ -194,6 +220,11 @@ impl Lowering<'_> {
     fn call(&mut self, mention: &Mention<'_>, count: usize) -> Result<Node> {
         let mut operands = (0..count).map(|_| self.pop(Type::Real)).collect::<Result<Vec<_>>>()?;
         operands.reverse();
+        if !RESERVED_FUNCTIONS.contains(&mention.name)
+            && let Some(value) = self.context.call_table(mention, &operands)?
+        {
+            return Ok(value);
+        }
         let op = OPERATIONS.into_iter().find(|&op| function_name(op) == Some(mention.name));
         Ok(match (mention.name, op, operands.as_slice()) {
             ("min" | "max", Some(op), [first, rest @ ..]) if count > 1 => {
@@ -212,18 +243,40 @@ impl Lowering<'_> {
             ("ceil", _, &[value]) => {
                 [Op::Neg, Op::Floor, Op::Neg].into_iter().fold(value, |node, op| self.apply(op, &[node]))
             }
+            ("round", _, &[value]) => self.round(value),
+            ("uniform", _, &[low, high]) => self.context.draw(mention, Distribution::Uniform, [low, high])?,
+            ("normal", _, &[mean, deviation]) => {
+                self.context.draw(mention, Distribution::Normal, [mean, deviation])?
+            }
             (name, ..) if function_names().any(|known| known == name) => {
                 let wanted = match name {
                     "clamp" => "three operands (value, low, high)",
                     "min" | "max" => "two or more operands",
-                    "mod" | "atan2" => "two operands",
+                    "mod" | "atan2" | "hypot" => "two operands",
+                    "uniform" => "two operands (low, high)",
+                    "normal" => "two operands (mean, deviation)",
                     _ => "one operand",
                 };
                 return Err(mention.fault(format_args!("`{name}` takes {wanted}, but is given {count}")));
             }
-            (_, _, &[argument]) => self.context.call_table(mention, argument)?,
-            _ => return Err(unknown_function(mention, [])),
+            _ => return Err(unknown_function(mention, self.context.table_names())),
         })
+    }
+
+    /// The nearest whole number, with halves away from zero. Each sign has a `floor` of its own, so exactly
+    /// one switch turns at each half, and nothing jumps at zero.
+    fn round(&mut self, value: Node) -> Node {
+        // Adding 0.5 would round 0.49999999999999994 up to 1. With the number just below 0.5, the sum is
+        // rounded up to a whole number only for a true half.
+        let almost_half = self.constant(0.5_f64.next_down());
+        let zero = self.constant(0.0);
+        let negated = self.apply(Op::Neg, &[value]);
+        let sides = [value, negated].map(|side| {
+            let size = self.apply(Op::Max, &[side, zero]);
+            let raised = self.apply(Op::Add, &[size, almost_half]);
+            self.apply(Op::Floor, &[raised])
+        });
+        self.apply(Op::Sub, &sides)
     }
 
     fn pop(&mut self, wanted: Type) -> Result<Node> {

@@ -2,7 +2,9 @@
 
 use hybridge_protocol::Resolution;
 
-use crate::error::Result;
+use crate::error::{ModelError, Result};
+use crate::parameters::Parameters;
+use crate::text::Item;
 use crate::time::{Tick, Time};
 
 /// The `[run]` table. Times become ticks only once the discrete side has named the tick.
@@ -12,6 +14,7 @@ pub(crate) struct RunTable {
     pub(crate) stop: Option<Time>,
     pub(crate) record: Option<Time>,
     pub(crate) resolution: Resolution,
+    pub(crate) seed: u64,
     /// Whether the times are only an FMU's suggestion, which gives way to a peer's.
     pub(crate) is_suggested: bool,
 }
@@ -23,4 +26,20 @@ impl RunTable {
         let ticks = |time: &Option<Time>| time.as_ref().map(|time| time.ticks(tick)).transpose();
         Ok((ticks(&self.stop)?, ticks(&self.record)?))
     }
+}
+
+/// Reads `seed`: a whole number, or an expression of parameters.
+pub(crate) fn read_seed(item: &Item, parameters: &Parameters) -> Result<u64> {
+    /// From here on a float skips whole numbers, so two seeds could give the same run.
+    const EXACT_LIMIT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+    // Plain digits are read from the text, which keeps all 64 bits.
+    if let Ok(seed) = item.span.text().replace('_', "").parse() {
+        return Ok(seed);
+    }
+    let seed = parameters.real(item)?;
+    if seed.fract() == 0.0 && (0.0..EXACT_LIMIT).contains(&seed) {
+        return Ok(seed as u64);
+    }
+    Err(ModelError::at(&item.span, "`seed` is a whole number from 0, of up to 64 bits")
+        .help("write it in plain digits, as in `seed = 42`"))
 }

@@ -38,7 +38,7 @@ impl File {
         let root = Table::parse(source)?;
         root.allow(&["run", "parameters", "units", "continuous", "discrete"])?;
         if let Some(run) = root.table("run")? {
-            run.allow(&["stop", "time_unit", "resolution", "record"])?;
+            run.allow(&["stop", "time_unit", "resolution", "record", "seed"])?;
         }
         Ok(Rc::new(Self { path: path.to_owned(), root, size: source.text.len() }))
     }

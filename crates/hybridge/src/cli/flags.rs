@@ -21,6 +21,9 @@ pub(crate) struct ModelFlags {
     /// The stop time, in place of the model's: a number in its time unit, or such as "10 min"
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     pub(crate) stop: Option<String>,
+    /// The seed of uniform and normal, in place of the model's: a whole number from 0
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = seed)]
+    pub(crate) seed: Option<u64>,
 }
 
 impl ModelFlags {
@@ -28,12 +31,15 @@ impl ModelFlags {
         let mut overrides = Overrides::default();
         overrides.parameters.clone_from(&self.set);
         overrides.stop.clone_from(&self.stop);
+        overrides.seed = self.seed;
         overrides
     }
 
     pub(crate) fn to_args(&self) -> impl Iterator<Item = OsString> {
         let assignments = self.set.iter().map(|(name, value)| format!("--set={name}={value}"));
-        assignments.chain(self.stop.iter().map(|stop| format!("--stop={stop}"))).map(Into::into)
+        let stop = self.stop.iter().map(|stop| format!("--stop={stop}"));
+        let seed = self.seed.map(|seed| format!("--seed={seed}"));
+        assignments.chain(stop).chain(seed).map(Into::into)
     }
 }
 
@@ -231,6 +237,10 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=')
         .map(|(name, value)| (name.trim().to_owned(), value.to_owned()))
         .ok_or("write NAME=VALUE")
+}
+
+fn seed(text: &str) -> Result<u64, &'static str> {
+    text.parse().map_err(|_| "the seed is a whole number from 0, of up to 64 bits")
 }
 
 pub(crate) fn duration(text: &str) -> Result<Duration, &'static str> {

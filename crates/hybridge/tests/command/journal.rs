@@ -114,3 +114,28 @@ fn a_killed_run_resumes_by_hand_with_only_one_side_told() {
         place.results("out").assert_same(&place.results("whole"), writer);
     }
 }
+
+#[test]
+fn a_seed_gives_the_same_noise_over_every_transport_and_in_a_replay_or_a_resumed_run() {
+    let place = Place::with_model(
+        "run = { stop = 10, seed = 1 }
+        continuous.states.x = { init = 0, der = 'u - x' }
+        discrete.m = { outputs.u = 0, rules = [{ every = 0.05, do = 'u = normal(-x, 1)' }] }",
+    );
+    place.run("check model.toml --seed 7").exits(0);
+    place.run("run model.toml --seed -7").exits(2).complains("a whole number from 0");
+    place.run("run model.toml --out whole --seed 7").exits(0);
+    let whole = place.results("whole");
+    for transport in TRANSPORTS {
+        place.run(&format!("run model.toml --out again --seed 7 --transport {transport}")).exits(0);
+        place.results("again").assert_same(&whole, transport);
+    }
+    place.run("replay whole/run.journal --discrete model.toml --seed 7").exits(0);
+    place.run("replay whole/run.journal --discrete model.toml").exits(1);
+
+    let journal = fs::read(place.path("whole/run.journal")).unwrap();
+    place.write("torn.journal", &journal[..journal.len() / 2]);
+    place.run("run model.toml --out resumed --resume torn.journal").exits(2);
+    place.run("run model.toml --out resumed --resume torn.journal --seed 7").exits(0);
+    place.results("resumed").assert_same(&whole, "resumed");
+}

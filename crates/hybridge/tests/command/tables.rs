@@ -17,7 +17,7 @@ fn a_warning_comes_once_though_two_tables_and_several_processes_read_the_file() 
         .iter()
         .map(|transport| format!("run model.toml --out {transport} --transport {transport}"));
     for line in runs.chain(["check model.toml".to_owned()]) {
-        let ended = place.run(&line).exits(0).complains("gaps.csv:3:1").complains("2 rows");
+        let ended = place.run(&line).exits(0).complains("gaps.csv:3:1").complains("2 such rows");
         assert_eq!(ended.err.matches("has no value under `y`").count(), 1, "{line}: {}", ended.err);
     }
 }

@@ -18,6 +18,10 @@ fn expressions_have_their_values_everywhere() {
         ("atan2(0, -x)", PI), ("cosh(x) - sinh(x) + tanh(0 * x)", 1.0 / (E * E)), ("log(exp(x)) + log10(50 * x)", 4.0),
         ("sqrt(8 * x) + abs(-x)", 6.0), ("sign(-x) + 10 * sign(x - 2)", -1.0), ("min(x, 3) + max(x, 1, 5)", 7.0),
         ("clamp(x, 3, 4) + clamp(x, 0, 1)", 4.0), ("floor(-x / 4) + 10 * ceil(x / 4)", 9.0), ("mod(-x, 3) + mod(x, -3)", 0.0),
+        ("expm1(x * 1e-20) * 1e20", 2.0), ("log1p(x * 1e-20) * 1e20", 2.0), ("hypot(1.5e200 * x, -4e200) / 1e200", 5.0),
+        ("round(x / 4)", 1.0), ("round(-x / 4)", -1.0), ("round(1.25 * x)", 3.0), ("round(-1.25 * x)", -3.0),
+        ("round(0.49999999999999994 * x / 2)", 0.0), ("round(-0.49999999999999994 * x / 2)", 0.0),
+        ("round(-0.7 * x)", -1.0), ("round(2^52 + x / 2) - 2^52", 1.0), ("round(1.4999999999999998 * x / 2)", 1.0),
     ];
     for (expression, value) in cases {
         let with = |name| {
@@ -42,6 +46,26 @@ fn expressions_have_their_values_everywhere() {
             1e-12,
         );
     }
+}
+
+/// x = t − 2.25, so `round(x)` is −2 for 0.75 s, then −1, 0 and 1 for 1 s each, and 2 for the last 0.25 s.
+#[test]
+fn round_jumps_at_each_half_and_only_there() {
+    let rest = "run.record = 4\ncontinuous.signals.whole = 'round(x)'";
+    let results = simulate(&plant(4.0, &[("x", -2.25, "1"), ("area", 0.0, "whole")], rest)).completed();
+    assert_near(&[results.last("area")], &[-1.0], 1e-8);
+    let mut times = crate::common::numbers(&results.rows(), "time");
+    times.dedup_by(|a, b| (*a - *b).abs() < 1e-8);
+    assert_near(&times, &[0.0, 0.75, 1.75, 2.75, 3.75, 4.0], 1e-8);
+}
+
+/// Drag on a body that starts at rest, at the tip of `hypot`. The speed is 5 tanh(5 t).
+#[test]
+fn hypot_serves_the_stiff_solver_and_a_guard() {
+    let states = [("u", 0.0, "15 - u * hypot(u, v)"), ("v", 0.0, "20 - v * hypot(u, v)")];
+    let rest = "continuous.solver = 'stiff'\ncontinuous.events.fast.when = 'log1p(expm1(hypot(u, v))) >= 4'";
+    let results = simulate(&plant(1.0, &states, rest)).completed();
+    assert_near(&results.times("fast"), &[0.8_f64.atanh() / 5.0], 1e-7);
 }
 
 #[test]

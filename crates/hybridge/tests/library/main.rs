@@ -8,9 +8,11 @@ mod interfaces;
 mod language;
 mod machines;
 mod modes_and_parts;
+mod noise;
 mod random;
 mod refusals;
 mod solvers;
+mod tables;
 mod zeno;
 
 use std::fs;

@@ -99,6 +99,16 @@ impl Machine {
         Ok(())
     }
 
+    /// Replaces the random numbers of the rules that have run at this tag.
+    fn draw_anew(&mut self) {
+        let Circuit { draws, rules, locals, .. } = &mut self.circuit;
+        for draw in draws {
+            if self.values[rules[draw.rule].runs] == 1.0 {
+                draw.advance(locals);
+            }
+        }
+    }
+
     /// The first tag of the wanted timers and of the postponed emissions.
     #[inline]
     fn earliest(&self, is_wanted: impl Fn(&Timer) -> bool) -> Option<Tag> {
@@ -304,6 +314,7 @@ impl Actor for Machine {
         if self.circuit.entered.is_some_and(|entered| self.values[entered] == 1.0) {
             self.enter(tag)?;
         }
+        self.draw_anew();
         self.postpone(tag)
     }
 }

@@ -4,6 +4,7 @@ use hybridge_continuous::TimeScale;
 use hybridge_expr::{Graph, Node};
 use hybridge_protocol::{ErrorKind, Failure};
 
+use super::noise::Draw;
 use super::timers::{Delay, Timer};
 use crate::half::Half;
 use crate::loops::Causality;
@@ -30,6 +31,7 @@ pub(super) struct Circuit {
     pub(super) events: Vec<OutputEvent>,
     pub(super) postponed: Vec<Postponed>,
     pub(super) timers: Vec<Timer>,
+    pub(super) draws: Vec<Draw>,
     /// The result that tells whether a state is entered, if any rule has `after`.
     pub(super) entered: Option<usize>,
     /// The nets that any rule is `on`.

@@ -8,7 +8,9 @@ use hybridge_protocol::{Failure, PortKind};
 
 use super::bank;
 use super::circuit::{Circuit, WireKind};
+use super::noise::describe_fault;
 use crate::half::Half;
+use crate::text::Span;
 use hybridge_equations::describe_nan;
 
 /// A machine at a fixed point with unknowns.
@@ -40,10 +42,12 @@ impl Diagnosis<'_> {
                         stack.push(index);
                         self.awaited_wire(index)
                     }
-                    // The time and the locals are always known, so any other leaf is a net.
+                    Origin::Leaf(Leaf { bank: bank::LOCAL, index }) => return Err(self.bad_draw(index)),
+                    // The time is always known, so any other leaf is a net.
                     Origin::Leaf(Leaf { index, .. }) => self.awaited_net(index),
                 };
-                waits.push((self.unknown(wire), awaited.map_err(|cause| self.failure_at(wire, &cause))?));
+                let span = wires[wire].span.as_ref();
+                waits.push((self.unknown(wire), awaited.map_err(|cause| self.failure_at(span, &cause))?));
             }
         }
         Ok(waits)
@@ -95,11 +99,19 @@ impl Diagnosis<'_> {
         }
     }
 
-    /// A failure that points at the statement or rule which a wire comes from.
-    fn failure_at(&self, wire: usize, cause: &str) -> Failure {
+    /// The failure of the call of `uniform` or `normal` that has given this local for its value.
+    fn bad_draw(&self, local: usize) -> Failure {
+        let Circuit { graph, draws, .. } = self.circuit;
+        let draw = draws.iter().find(|draw| draw.fault_local == local).expect("no other local is ever NaN");
+        let operands = graph.evaluate(&draw.operands, |Leaf { bank, index }| self.banks[bank][index]);
+        let (message, cure) = describe_fault(draw.distribution, [operands[0], operands[1]]);
+        self.failure_at(Some(&draw.span), &format!("{message}; {cure}"))
+    }
+
+    /// A failure that points at a statement or a rule.
+    fn failure_at(&self, span: Option<&Span>, cause: &str) -> Failure {
         let failure = self.circuit.failure(cause);
-        let place =
-            self.circuit.wires[wire].span.as_ref().map(|span| format!("{span}: ")).unwrap_or_default();
+        let place = span.map(|span| format!("{span}: ")).unwrap_or_default();
         Failure::new(failure.kind, format!("{place}{failure}"))
     }
 }

@@ -13,6 +13,7 @@ mod circuit;
 mod declare;
 mod describe;
 mod diagnosis;
+mod noise;
 mod rules;
 mod timers;
 
@@ -44,7 +45,7 @@ impl Machines {
         let declared = declare::all(scopes, &mut half, &mut initial_outputs)?;
         let mut circuits = Vec::new();
         for machine in &declared {
-            circuits.push(rules::compile(machine, &mut half, run.resolution)?);
+            circuits.push(rules::compile(machine, &mut half, run)?);
         }
         half.finish(scopes)?;
         let mut hello = DiscreteHello::new(&run.name, run.resolution, half.bare_ports());

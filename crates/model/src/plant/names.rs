@@ -6,7 +6,7 @@ use hybridge_expr::{Graph, Node, Op};
 use super::tables::Tables;
 use crate::error::{ModelError, Result};
 use crate::half::{Found, Half};
-use crate::lower::{Access, Context, Mention, Type, Typed, Types, unknown_function};
+use crate::lower::{Access, Context, Mention, Type, Typed, Types};
 use crate::scope::{Meaning, Scope};
 
 /// Where an expression stands.
@@ -84,12 +84,16 @@ impl Context for Names<'_> {
         Ok((if is_earlier { equations.graph.leaf(bank::PRE, symbol) } else { equations.leaf_of(symbol) }, of))
     }
 
-    fn call_table(&mut self, mention: &Mention<'_>, argument: Node) -> Result<Node> {
+    fn call_table(&mut self, mention: &Mention<'_>, arguments: &[Node]) -> Result<Option<Node>> {
         match self.scope.resolve(mention.name, |name| self.tables.by_name.contains_key(name)) {
             Meaning::Defined(name) => {
-                Ok(self.tables.by_name[&name].call(&mut self.equations.graph, argument))
+                self.tables.by_name[&name].call(&mut self.equations.graph, mention, arguments).map(Some)
             }
-            _ => Err(unknown_function(mention, self.tables.by_name.keys().map(String::as_str))),
+            _ => Ok(None),
         }
+    }
+
+    fn table_names(&self) -> Vec<&str> {
+        self.tables.by_name.keys().map(String::as_str).collect()
     }
 }

@@ -1,57 +1,60 @@
-//! Functions that are given as two columns of a file: their keys in a model, and their nodes in the graph.
+//! Functions that are given as tables: their keys in a model.
+
+mod lookup;
 
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
-use hybridge_expr::{Graph, Node, Op};
+use hybridge_expr::Graph;
 
 use crate::error::{ModelError, Result};
-use crate::lower::function_names;
+use crate::lower::RESERVED_FUNCTIONS;
 use crate::scope::Scope;
-use crate::table::{self, Decimal, Key, Request, Selector, Warnings};
+use crate::table::{self, Decimal, Function, Key, Request, Selector, Warnings};
 use crate::text::{Entry, Item, Table, Value};
+use lookup::Lookup;
 
-/// The columns of a piecewise linear function. Piece k lies between knots k − 1 and k, and the first and
-/// the last hold the values at the ends.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Lookup {
-    knots: u16,
-    values: u16,
-    /// Where each piece starts, and its slope. A table that holds its values has neither.
-    lines: Option<(u16, u16)>,
-}
-
-impl Lookup {
-    /// Finding the piece is a switch, which makes each knot a breakpoint.
-    pub(super) fn call(self, graph: &mut Graph, argument: Node) -> Node {
-        let piece = graph.apply(Op::Locate(self.knots), &[argument]);
-        let value = graph.apply(Op::Fetch(self.values), &[piece]);
-        let Some((starts, slopes)) = self.lines else { return value };
-        let [start, slope] = [starts, slopes].map(|column| graph.apply(Op::Fetch(column), &[piece]));
-        let run = graph.apply(Op::Sub, &[argument, start]);
-        let rise = graph.apply(Op::Mul, &[slope, run]);
-        graph.apply(Op::Add, &[value, rise])
-    }
-}
-
-/// All that a table's function depends on.
+/// All that a table's numbers depend on.
 #[derive(Debug, PartialEq, Eq, Hash)]
-struct Content {
-    path: PathBuf,
-    sheet: Option<Selector>,
-    columns: [Selector; 2],
-    decimal: Option<Decimal>,
-    /// The bits of its length in seconds.
-    time_unit: u64,
-    is_linear: bool,
+enum Content {
+    File {
+        path: PathBuf,
+        sheet: Option<Selector>,
+        columns: Vec<Selector>,
+        decimal: Option<Decimal>,
+        /// The bits of its length in seconds.
+        time_unit: u64,
+    },
+    /// The bits of the numbers in each list.
+    Written(Vec<Vec<u64>>),
+}
+
+impl Content {
+    fn of_file(request: &Request) -> Self {
+        Self::File {
+            path: request.path.clone(),
+            sheet: request.sheet.as_ref().map(|sheet| sheet.selector.clone()),
+            columns: request.columns.iter().map(|column| column.selector.clone()).collect(),
+            decimal: request.decimal,
+            time_unit: request.time_unit.to_bits(),
+        }
+    }
+
+    fn of_written(function: &Function) -> Self {
+        let lists = match function {
+            Function::Curve(points) => vec![&points.x, &points.y],
+            Function::Surface(grid) => [&grid.x, &grid.y].into_iter().chain(&grid.z).collect(),
+        };
+        Self::Written(lists.iter().map(|list| list.iter().map(|number| number.to_bits()).collect()).collect())
+    }
 }
 
 /// The tables of a model, by full name.
 #[derive(Debug, Default)]
 pub(super) struct Tables {
     pub(super) by_name: HashMap<String, Lookup>,
-    /// A part that is used many times reads its file once.
-    by_content: HashMap<Content, Lookup>,
+    /// By content, and by whether it is linear. A part that is used many times reads and stores its table once.
+    stored: HashMap<(Content, bool), Lookup>,
     /// Tables that share a file would repeat its warnings.
     warned: HashSet<String>,
 }
@@ -63,30 +66,34 @@ impl Tables {
         scope: &Scope,
         Entry { key, item }: &Entry,
     ) -> Result<()> {
-        if function_names().any(|function| function == key.text) {
+        if RESERVED_FUNCTIONS.contains(&key.text.as_str()) {
             return Err(ModelError::at(&key.span, format_args!("`{}` is a function already", key.text)));
         }
-        let table = item.table()?.allow(&["file", "sheet", "x", "y", "decimal", "interpolation"])?;
-        let request = request(scope, table)?;
-        let content = Content {
-            path: request.path.clone(),
-            sheet: request.sheet.as_ref().map(|sheet| sheet.selector.clone()),
-            columns: [request.x.selector.clone(), request.y.selector.clone()],
-            decimal: request.decimal,
-            time_unit: request.time_unit.to_bits(),
-            is_linear: is_linear(table)?,
-        };
-        let lookup = match self.by_content.get(&content) {
-            Some(&lookup) => lookup,
-            None => {
-                let mut warnings = Warnings::default();
-                let points = table::read(&request, &mut warnings)?;
-                self.warn(&warnings);
-                store(graph, &points.x, &points.y, content.is_linear)
-                    .ok_or_else(|| ModelError::at(&key.span, "this is past the limit of 16,000 tables"))?
+        let table = item.table()?.allow(&["file", "sheet", "x", "y", "z", "decimal", "interpolation"])?;
+        let is_linear = is_linear(table)?;
+        let (content, function) = if let Some(file) = table.get("file") {
+            let request = request(scope, table, file)?;
+            let content = (Content::of_file(&request), is_linear);
+            if let Some(&lookup) = self.stored.get(&content) {
+                self.by_name.insert(scope.full_name(key)?, lookup);
+                return Ok(());
             }
+            let mut warnings = Warnings::default();
+            let function = table::read(&request, &mut warnings)?;
+            self.warn(&warnings);
+            (content, function)
+        } else {
+            if let Some(stray) = table.get("sheet").or(table.get("decimal")) {
+                return Err(ModelError::at(&stray.span, "`sheet` and `decimal` go with `file`"));
+            }
+            let function = table::read_written(table, &scope.parameters)?;
+            ((Content::of_written(&function), is_linear), function)
         };
-        self.by_content.insert(content, lookup);
+        let stored = self.stored.get(&content).copied();
+        let lookup = stored.or_else(|| Lookup::store(graph, &function, is_linear)).ok_or_else(|| {
+            ModelError::at(&key.span, "this is past the limit of 16,000 tables, or 9,000 of two arguments")
+        })?;
+        self.stored.insert(content, lookup);
         self.by_name.insert(scope.full_name(key)?, lookup);
         Ok(())
     }
@@ -100,14 +107,27 @@ impl Tables {
     }
 }
 
-fn request(scope: &Scope, table: &Table) -> Result<Request> {
-    let file = table.require("file")?.name()?;
+fn request(scope: &Scope, table: &Table, file: &Item) -> Result<Request> {
+    let file = file.name()?;
+    let mut columns = Vec::new();
+    // A matrix has none of the three keys.
+    if ["x", "y", "z"].iter().any(|key| table.get(key).is_some()) {
+        for item in [table.require("x")?, table.require("y")?].into_iter().chain(table.get("z")) {
+            if matches!(item.value, Value::List(_)) {
+                return Err(ModelError::at(
+                    &item.span,
+                    "a table has a `file` or lists of numbers, but not both",
+                )
+                .help("beside `file`, give a column's heading in quotes, or its number from 1"));
+            }
+            columns.push(name_or_number(item)?);
+        }
+    }
     Ok(Request {
         path: scope.file.beside(&file),
         named_at: file.span,
         sheet: table.get("sheet").map(name_or_number).transpose()?,
-        x: name_or_number(table.require("x")?)?,
-        y: name_or_number(table.require("y")?)?,
+        columns,
         decimal: table.get("decimal").map(decimal).transpose()?,
         time_unit: scope.parameters.time_unit.in_seconds(),
     })
@@ -145,26 +165,4 @@ fn is_linear(table: &Table) -> Result<bool> {
         "hold" => Ok(false),
         _ => Err(ModelError::at(&item.span, "`interpolation` is \"hold\" or \"linear\"")),
     }
-}
-
-fn store(graph: &mut Graph, knots: &[f64], values: &[f64], is_linear: bool) -> Option<Lookup> {
-    let from_the_left = |column: &[f64]| column[..1].iter().chain(column).copied().collect();
-    let slope = |piece: usize| match (piece.checked_sub(1), knots.get(piece)) {
-        (Some(left), Some(&right)) if right > knots[left] => {
-            (values[piece] - values[left]) / (right - knots[left])
-        }
-        _ => 0.0,
-    };
-    let lines = match is_linear {
-        true => Some((
-            graph.add_column(from_the_left(knots))?,
-            graph.add_column((0..=knots.len()).map(slope).collect())?,
-        )),
-        false => None,
-    };
-    Some(Lookup {
-        knots: graph.add_column(knots.into())?,
-        values: graph.add_column(from_the_left(values))?,
-        lines,
-    })
 }

@@ -11,6 +11,44 @@ pub(crate) struct Points {
     pub(crate) y: Vec<f64>,
 }
 
+impl Points {
+    /// Turns the points round if x falls.
+    pub(super) fn rising(mut self) -> Self {
+        if is_falling(&self.x) {
+            self.x.reverse();
+            self.y.reverse();
+        }
+        self
+    }
+}
+
+/// What two equal values in a row mean on an axis.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Repeats {
+    Jump,
+    Refused,
+}
+
+pub(super) fn is_falling(axis: &[f64]) -> bool {
+    axis.windows(2).find(|pair| pair[0] != pair[1]).is_some_and(|pair| pair[0] > pair[1])
+}
+
+/// The first place at which an axis is out of order, and what it does there.
+pub(super) fn disorder(axis: &[f64], repeats: Repeats) -> Option<(usize, &'static str)> {
+    let is_falling = is_falling(axis);
+    for place in 1..axis.len() {
+        let step = axis[place] - axis[place - 1];
+        if step == 0.0 && repeats == Repeats::Refused {
+            return Some((place, "repeats a value here"));
+        } else if step > 0.0 && is_falling {
+            return Some((place, "rises here after it fell"));
+        } else if step < 0.0 && !is_falling {
+            return Some((place, "falls here"));
+        }
+    }
+    None
+}
+
 /// Leaves out the rows that lack a number, of which [`super::columns`] has warned.
 pub(super) fn points(
     columns: &Columns<'_>,
@@ -32,13 +70,9 @@ pub(super) fn points(
         return Err(ModelError::at(&columns.row_span(0), message));
     }
 
-    let first_step = points.x.windows(2).find(|pair| pair[0] != pair[1]);
-    let is_falling = first_step.is_some_and(|pair| pair[0] > pair[1]);
-    let turns = |pair: &[f64]| if is_falling { pair[0] < pair[1] } else { pair[0] > pair[1] };
-    if let Some(before) = points.x.windows(2).position(turns) {
-        let turn = if is_falling { "rises here after it fell" } else { "falls here" };
+    if let Some((place, turn)) = disorder(&points.x, Repeats::Jump) {
         let message = format_args!("{x_key} must rise from row to row, or fall throughout, but {turn}");
-        return Err(ModelError::at(&columns.row_span(rows[before + 1]), message));
+        return Err(ModelError::at(&columns.row_span(rows[place]), message));
     }
 
     let hidden = format!("this row has no effect, since the rows before and after it have the same {x_key}");
@@ -48,9 +82,5 @@ pub(super) fn points(
             warnings.add(columns.row_span(rows[before + 1]), &hidden);
         }
     }
-    if is_falling {
-        points.x.reverse();
-        points.y.reverse();
-    }
-    Ok(points)
+    Ok(points.rising())
 }

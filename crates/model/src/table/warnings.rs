@@ -27,11 +27,11 @@ impl Warnings {
     pub(crate) fn messages(&self) -> impl Iterator<Item = String> {
         self.0.iter().map(|Warning { message, first, rows }| {
             let extent = match rows {
-                1 => "no other row has this warning".to_owned(),
-                _ => format!("the first of {rows} rows with this warning"),
+                1 => String::new(),
+                _ => format!(" (the first of {rows} such rows)"),
             };
             // An error displays without the control characters that a file's name or a cell may hold.
-            ModelError::new(format!("{first}: {message} ({extent})")).to_string()
+            ModelError::new(format!("{first}: {message}{extent}")).to_string()
         })
     }
 }

@@ -12,6 +12,8 @@ use crate::lower::{Access, Context, Mention, Type, Typed, Types};
 use crate::machines::bank;
 use crate::machines::circuit::{Circuit, FIRST_VARIABLE_LOCAL, STATE_LOCAL, Target, Wire, WireKind};
 use crate::machines::declare::Declared;
+use crate::random::Distribution;
+use crate::run_table::RunTable;
 use crate::text::Span;
 
 /// An output or a variable.
@@ -53,11 +55,16 @@ pub(super) struct Compiler<'a> {
     pub(super) machine: &'a Declared<'a>,
     pub(super) half: &'a mut Half,
     pub(super) resolution: Resolution,
+    pub(super) seed: u64,
     pub(super) circuit: Circuit,
     pub(super) assignables: HashMap<&'a str, Assignable>,
     /// By net.
     pub(super) event_wires: HashMap<usize, EventWires>,
     pub(super) view: View,
+    /// What the statement that is being compiled writes. `None` in a trigger or an `if`.
+    pub(super) statement_target: Option<Target>,
+    /// How many calls of `uniform` and `normal` the statements so far have made for each target.
+    pub(super) draw_counts: HashMap<Target, usize>,
     /// Whether a rule so far takes a transition, and the state that results.
     pub(super) has_transition: Node,
     pub(super) next_state: Node,
@@ -68,7 +75,7 @@ impl<'a> Compiler<'a> {
         machine: &'a Declared<'a>,
         output_names: &'a [String],
         half: &'a mut Half,
-        resolution: Resolution,
+        run: &RunTable,
     ) -> Self {
         let mut graph = Graph::default();
         let has_transition = graph.constant(0.0);
@@ -76,7 +83,7 @@ impl<'a> Compiler<'a> {
         let circuit = Circuit {
             name: machine.name.clone(),
             graph,
-            scale: TimeScale::new(resolution, machine.scope.parameters.time_unit.in_seconds()),
+            scale: TimeScale::new(run.resolution, machine.scope.parameters.time_unit.in_seconds()),
             wires: Vec::new(),
             results: Vec::new(),
             // The initial state has the number 0.
@@ -88,6 +95,7 @@ impl<'a> Compiler<'a> {
             events: Vec::new(),
             postponed: Vec::new(),
             timers: Vec::new(),
+            draws: Vec::new(),
             entered: None,
             triggers: Vec::new(),
             alternatives: Vec::new(),
@@ -96,11 +104,14 @@ impl<'a> Compiler<'a> {
         let mut this = Self {
             machine,
             half,
-            resolution,
+            resolution: run.resolution,
+            seed: run.seed,
             circuit,
             assignables: HashMap::new(),
             event_wires: HashMap::new(),
             view: View::Before,
+            statement_target: None,
+            draw_counts: HashMap::new(),
             has_transition,
             next_state,
         };
@@ -198,6 +209,15 @@ impl<'a> Compiler<'a> {
 impl Context for Compiler<'_> {
     fn parts(&mut self) -> (&mut Graph, &mut Types) {
         (&mut self.circuit.graph, &mut self.half.types)
+    }
+
+    fn draw(
+        &mut self,
+        mention: &Mention<'_>,
+        distribution: Distribution,
+        operands: [Node; 2],
+    ) -> Result<Node> {
+        self.add_draw(mention, distribution, operands)
     }
 
     fn lookup(&mut self, mention: &Mention<'_>, access: Access) -> Result<Typed> {

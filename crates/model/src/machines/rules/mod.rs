@@ -1,11 +1,11 @@
 //! The second pass over a machine: its rules become wires.
 
 mod compiler;
+mod draws;
 mod statements;
 mod triggers;
 
 use hybridge_expr::Op;
-use hybridge_protocol::Resolution;
 
 use super::bank;
 use super::circuit::{Circuit, RuleSummary, WireKind};
@@ -14,19 +14,20 @@ use super::timers::TimerKind;
 use crate::error::Result;
 use crate::half::{Half, place_of};
 use crate::lower::{Type, lower};
+use crate::run_table::RunTable;
 use crate::syntax::{Action, Expression, Parsed};
 use crate::text::Text;
 use compiler::{Compiler, View};
 use triggers::Moment;
 
-pub(super) fn compile(machine: &Declared<'_>, half: &mut Half, resolution: Resolution) -> Result<Circuit> {
+pub(super) fn compile(machine: &Declared<'_>, half: &mut Half, run: &RunTable) -> Result<Circuit> {
     // The machine's own rules name its outputs without the prefix of its part.
     let names: Vec<String> = machine
         .outputs
         .iter()
         .map(|&net| half.symbols[net].name[machine.scope.prefix.len()..].to_owned())
         .collect();
-    let mut compiler = Compiler::new(machine, &names, half, resolution);
+    let mut compiler = Compiler::new(machine, &names, half, run);
     for rule in &machine.rules {
         compiler.rule(rule)?;
     }
@@ -73,6 +74,7 @@ impl Compiler<'_> {
         for (text, statement) in rule.each_statement() {
             summary.effects.push(self.statement(runs, text, statement)?);
         }
+        self.statement_target = None;
         self.circuit.rules.push(summary);
         Ok(())
     }

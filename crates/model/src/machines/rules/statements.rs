@@ -30,6 +30,7 @@ impl Compiler<'_> {
                 .help("a machine assigns only what it declares")
                 .suggest(target.name, self.assignables.keys().copied()));
         };
+        self.statement_target = Some(assignable.target);
         let value = lower(self, target.text, value, assignable.of)?;
         // Each assignment gets a wire, as in static single assignment. The last one is the final value.
         let chosen = self.apply(Op::Select, &[runs, value, assignable.so_far]);
@@ -55,6 +56,7 @@ impl Compiler<'_> {
             .half
             .find(&format!("{}{}", self.machine.scope.prefix, target.name))
             .expect("each emitted event has been declared");
+        self.statement_target = Some(Target::Net(net));
         let kind = WireKind::Toward(Target::Net(net));
         let span = Some(target.text.part(target.range.clone()));
         let value = match (value, self.half.symbols[net].of) {

@@ -63,14 +63,14 @@ pub(super) fn find<'a>(sheet: &'a Sheet, keys: &[&Key], warnings: &mut Warnings)
 }
 
 /// The first rows from an offset that have two values or more, in any columns.
-fn sample(sheet: &Sheet, delimiter: Delimiter, from: usize) -> Vec<Row<'_>> {
+pub(super) fn sample(sheet: &Sheet, delimiter: Delimiter, from: usize) -> Vec<Row<'_>> {
     let is_data =
         |row: &Row<'_>| !is_comment(row) && row.texts().filter(|text| is_value(text)).nth(1).is_some();
     sheet.rows(delimiter, from).take(PREAMBLE_ROWS).filter(is_data).take(SAMPLE_ROWS).collect()
 }
 
 /// The delimiter that gives the most rows values at these places. `None` if none gives any.
-fn best_delimiter(sheet: &Sheet, from: usize, places: &[usize]) -> Option<Delimiter> {
+pub(super) fn best_delimiter(sheet: &Sheet, from: usize, places: &[usize]) -> Option<Delimiter> {
     match sheet.format {
         Format::Workbook => return Some(COMMA),
         Format::Matrix { columns } => return Some(Delimiter::Elements(columns)),

@@ -3,7 +3,10 @@
 mod body;
 mod header;
 mod layout;
+mod matrix;
 mod width;
+
+pub(super) use matrix::Matrix;
 
 use super::sheet::{Cell, Delimiter, Row, Sheet};
 use super::{Key, Warnings};

@@ -65,7 +65,7 @@ fn missing_values_share_one_warning() {
     for gap in ["1,", "1", ",20", "1,NA", "1,nan", "1,\"\"", "1, "] {
         file(format!("t,y\n0,1\n{gap}\n2,3\n")).warns(&ENDS, ":3:1: this row has no value");
     }
-    file("t,y\n-1,\n0,1\n1,\n2,3\n3,\n").warns(&ENDS, "the first of 3 rows");
+    file("t,y\n-1,\n0,1\n1,\n2,3\n3,\n").warns(&ENDS, "the first of 3 such rows");
     file("t,y,z\n0,1,7\n,,7\n2,3,7\n").warns(&ENDS, ":3:1");
     file("t y z\n0 1 7\n1   7\n2 3 7\n").warns(&ENDS, ":3:1: this row has too few cells");
     file("0\t1\t7\n1\t\t7\n2\t3\t7\n")

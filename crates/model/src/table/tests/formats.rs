@@ -81,7 +81,7 @@ fn no_header() {
     file("0,1.5,start\n1,-2.25,7\n2,3000,8\n").columns(1, 2).gives(&POINTS);
     file("A title\nPoints,3\nt,y\ns,1/min\n0,1.5\n1,-2.25\n2,3000\n").columns(1, 2).gives(&POINTS);
     file("1.5,a,0\n-2.25,b,1\n3000,c,2\n").columns(3, 1).gives(&POINTS);
-    File { keys: [Selector::Index(0), name("y")], ..file(",y\n0,1.5\n1,-2.25\n2,3000\n") }.gives(&POINTS);
+    File { keys: vec![Selector::Index(0), name("y")], ..file(",y\n0,1.5\n1,-2.25\n2,3000\n") }.gives(&POINTS);
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn ngspice() {
     );
     file(&listing).gives(&POINTS);
     file(format!("{listing}\nTotal time (seconds) = 0\nStack = 0 bytes.\n"))
-        .warns(&POINTS, "first of 2 rows");
+        .warns(&POINTS, "first of 2 such rows");
     let (points, warnings) =
         file(format!("{listing}   rc\n----------\n{}0\t0e0\t7e0\t\n", page("z"))).read().unwrap();
     assert!(points == POINTS && warnings[1].contains("another table"), "{warnings:?}");

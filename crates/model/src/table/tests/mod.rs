@@ -2,19 +2,20 @@
 
 mod faults;
 mod formats;
+mod grids;
 mod numbers;
 mod times;
 mod workbooks;
 
 use std::fs;
 
-use super::{Decimal, Key, Request, Selector, Warnings, read};
+use super::{Decimal, Function, Key, Request, Selector, Warnings, read};
 use crate::text::Text;
 
 /// A file, and what a model says of it.
 struct File {
     bytes: Vec<u8>,
-    keys: [Selector; 2],
+    keys: Vec<Selector>,
     sheet: Option<Selector>,
     decimal: Option<Decimal>,
     time_unit: f64,
@@ -22,7 +23,7 @@ struct File {
 
 /// A file whose columns `t` and `y` are wanted.
 fn file(bytes: impl AsRef<[u8]>) -> File {
-    let keys = ["t", "y"].map(name);
+    let keys = ["t", "y"].map(name).into();
     File { bytes: bytes.as_ref().to_vec(), keys, sheet: None, decimal: None, time_unit: 1.0 }
 }
 
@@ -34,11 +35,11 @@ type Pairs = Vec<(f64, f64)>;
 
 impl File {
     fn headings(self, x: &str, y: &str) -> Self {
-        Self { keys: [x, y].map(name), ..self }
+        Self { keys: [x, y].map(name).into(), ..self }
     }
 
     fn columns(self, x: usize, y: usize) -> Self {
-        Self { keys: [x, y].map(|number| Selector::Index(number - 1)), ..self }
+        Self { keys: [x, y].map(|number| Selector::Index(number - 1)).into(), ..self }
     }
 
     fn sheet(self, sheet: &str) -> Self {
@@ -47,6 +48,11 @@ impl File {
 
     /// The points and the warnings, or the refusal.
     fn read(&self) -> Result<(Pairs, Vec<String>), String> {
+        let (Function::Curve(points), warnings) = self.function()? else { panic!("it has two arguments") };
+        Ok((points.x.into_iter().zip(points.y).collect(), warnings))
+    }
+
+    fn function(&self) -> Result<(Function, Vec<String>), String> {
         let folder = tempfile::tempdir().unwrap();
         let span = Text::of_flag("model", "").span;
         let key = |selector: &Selector| Key { selector: selector.clone(), span: span.clone() };
@@ -54,15 +60,14 @@ impl File {
             path: folder.path().join("data"),
             named_at: span.clone(),
             sheet: self.sheet.as_ref().map(key),
-            x: key(&self.keys[0]),
-            y: key(&self.keys[1]),
+            columns: self.keys.iter().map(key).collect(),
             decimal: self.decimal,
             time_unit: self.time_unit,
         };
         fs::write(&request.path, &self.bytes).unwrap();
         let mut warnings = Warnings::default();
-        let points = read(&request, &mut warnings).map_err(|error| error.to_string())?;
-        Ok((points.x.into_iter().zip(points.y).collect(), warnings.messages().collect()))
+        let function = read(&request, &mut warnings).map_err(|error| error.to_string())?;
+        Ok((function, warnings.messages().collect()))
     }
 
     fn shown(&self) -> String {
@@ -86,7 +91,7 @@ impl File {
 
     #[track_caller]
     fn is_refused(&self, text: &str) {
-        let outcome = self.read();
+        let outcome = self.function();
         assert!(
             outcome.as_ref().is_err_and(|error| error.contains(text)),
             "{outcome:?} from\n{}",

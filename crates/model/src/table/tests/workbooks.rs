@@ -139,3 +139,18 @@ fn other_files_are_refused() {
     bytes[entry + 24..entry + 28].copy_from_slice(&(1u32 << 30).to_le_bytes());
     file(bytes).is_refused("limit of 256 MiB");
 }
+
+#[test]
+fn a_matrix_may_stand_anywhere_in_a_sheet() {
+    let row = |start: &str, numbers: &[f64]| {
+        format!("<row>{start}{}</row>", numbers.iter().copied().map(number).collect::<String>())
+    };
+    let rows = [
+        row(&text("Engine map"), &[]),
+        row("<c/><c/>", &[10.0, 20.0, 30.0]),
+        row(&text("rpm"), &[1.0, 1.5, 2.0, 3.0]),
+        row("<c/>", &[2.0, 4.0, 5.0, 6.0]),
+    ];
+    super::grids::matrix(workbook("", &[(r#"name="Map""#, &rows.concat())])).gives_the_grid(&[]);
+    super::grids::matrix(workbook("", &[(r#"name="Map""#, &rows[0])])).is_refused("there is no matrix");
+}

@@ -1,5 +1,6 @@
 //! Finding a file's decimal mark, where the model does not give it.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use super::{describe, fault, is_stored_as_number};
@@ -55,12 +56,13 @@ fn evidence_of(columns: &Columns<'_>, cell: &Cell<'_>) -> Evidence {
 /// The first proof of a mark, and each column's first ambiguous number with each mark.
 fn survey(columns: &Columns<'_>, numeric: Range<usize>) -> (Option<Decimal>, Vec<Doubt>) {
     let (mut proof, mut doubts) = (None, Vec::<Doubt>::new());
+    let mut doubted = HashSet::new();
     for row in 0..columns.list[0].cells.len() {
         for column in numeric.clone() {
             match evidence_of(columns, &columns.list[column].cells[row]) {
                 Evidence::Proof(mark) => proof = proof.or(Some(mark)),
                 Evidence::Ambiguous(mark) => {
-                    if !doubts.iter().any(|doubt| doubt.column == column && doubt.mark == mark) {
+                    if doubted.insert((column, mark)) {
                         doubts.push(Doubt { column, row, mark });
                     }
                 }
