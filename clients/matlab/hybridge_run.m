@@ -88,6 +88,8 @@ run.options = options;
 run.ticks_per_unit = ticks_per_second * plant.time_unit;
 run.stop = stop;
 run.tick = uint64(0);
+% The tick's time in the block's unit, which NUDGE may have moved by a few roundings.
+run.time = 0;
 run.has_started = false;
 run.state = [];
 run.inputs = [];

@@ -3,7 +3,17 @@ function block = blocks(name)
 
 block.name = name;
 block.outputs = @(t, x, u) x;
-switch name
+[kind, argument] = strtok(name);
+switch kind
+    case 'on_the_tick'
+        block = on_the_tick(block, str2double(argument));
+    case 'after_the_tick'
+        % The large, slow state could move for a quarter of a tick within its rounding, but the other cannot.
+        block.output_signals = {'fast', 'slow'};
+        block.output_events = {'after'};
+        block.initialize = @(u) [0; 1e6];
+        block.derivatives = @(t, x, u) [1; 1e-6];
+        block.zero_crossings = @(t, x, u) x(1) - 0.005000001;
     case 'reference'
         block.input_signals = {{'rate', 'unit', 'm/s'}, 'level'};
         block.input_events = {{'add', 'type', 'real'}};
@@ -101,6 +111,23 @@ end
 function block = up_and_down(block, level)
 block.output_events = {'up', {'down', 'direction', 'falling'}};
 block.zero_crossings = @(t, x, u) [x; x] - level;
+end
+
+% The plant of tests/on_the_tick.py.
+function block = on_the_tick(block, spacing)
+k = (1:20)';
+block.input_signals = {'rate', 'count'};
+block.output_signals = {'x', 'y', 'clock'};
+block.output_events = {};
+for kind = {'up', 'down', 'late'; 'rising', 'falling', 'either'}
+    for number = 1:20
+        block.output_events{end + 1} = {sprintf('%s%d', kind{1}, number), 'direction', kind{2}};
+    end
+end
+block.initialize = @(u) [0; 20 * spacing];
+block.derivatives = @(t, x, u) [u(1); -u(1)];
+block.outputs = @(t, x, u) [x; 3 * t];
+block.zero_crossings = @(t, x, u) [x(1) - k * spacing; x(2) - (20 - k) * spacing; 3 * t - 3 * k * spacing];
 end
 
 function block = ball(block, event, start, restitution)

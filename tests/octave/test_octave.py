@@ -6,6 +6,7 @@ import re
 import signal
 from pathlib import Path
 
+import on_the_tick
 import pytest
 from native import (
     HEADERS,
@@ -101,6 +102,21 @@ def test_meets_the_known_answer(simulate, case, options, tmp_path):
         assert len(set(tags)) == 1
     if model.stem == "input_jump":
         assert tags == [("1", 0), ("1", 1)]
+
+
+@pytest.mark.parametrize(
+    ("variant", "solver"), [(variant, "rk45") for variant in on_the_tick.VARIANTS] + [("sampled", "stiff")]
+)
+def test_a_crossing_on_a_tick_fires_on_that_tick(simulate, variant, solver, tmp_path):
+    spacing, tick, rule = on_the_tick.VARIANTS[variant]
+    controller = on_the_tick.controller(spacing, tick, rule)
+    assert_completed(simulate(f"on_the_tick {spacing}", controller, f", 'solver', '{solver}'"))
+    on_the_tick.assert_on_their_ticks(tmp_path / "out", spacing)
+
+
+def test_a_crossing_just_after_a_tick_waits_for_the_next(simulate, tmp_path):
+    assert_completed(simulate("after_the_tick", on_the_tick.controller(0.001, "1 ms", "")))
+    assert [event[:2] for event in events(tmp_path)] == [("0.006", 0)]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import math
 import subprocess
 
 import numpy as np
+import on_the_tick
 import pytest
 from conform.raw import PATIENCE
 from hybridge import Error, ErrorKind
@@ -100,6 +101,42 @@ def test_events_of_one_tick_fire_together_at_the_first_tick_that_holds(hybridge,
     with built_in(hybridge, tmp_path, "discrete", IDLE.format(stop=2)) as peer:
         watching(lambda t, y: 1, [0], **events).run(peer.address)
     assert [tags(peer, name) for name in events] == [[("1.414213563", 0)]] * 2 + [[]]
+
+
+@pytest.mark.parametrize(
+    ("variant", "method"),
+    [(variant, "RK45") for variant in on_the_tick.VARIANTS]
+    + [("seconds in ns", method) for method in ("RK23", "DOP853", "Radau", "BDF", "LSODA")],
+)
+def test_a_crossing_on_a_tick_fires_on_that_tick(hybridge, tmp_path, variant, method):
+    spacing, tick, rule = on_the_tick.VARIANTS[variant]
+    plant = Plant(lambda t, y: [rate.value, -rate.value], [0, 20 * spacing], method=method)
+    rate, _ = plant.input("rate"), plant.input("count")
+    for name, source in {"x": 0, "y": 1, "clock": lambda t, y: 3 * t}.items():
+        plant.output(name, source)
+    for k in range(1, 21):
+        plant.event(f"up{k}", lambda t, y, k=k: y[0] - k * spacing, direction=1)
+        plant.event(f"down{k}", lambda t, y, k=k: y[1] - (20 - k) * spacing, direction=-1)
+        plant.event(f"late{k}", lambda t, y, k=k: 3 * t - 3 * k * spacing)
+    with built_in(hybridge, tmp_path, "discrete", on_the_tick.controller(spacing, tick, rule)) as peer:
+        plant.run(peer.address)
+    on_the_tick.assert_on_their_ticks(peer.out, spacing)
+
+
+def test_a_crossing_just_after_a_tick_waits_for_the_next(hybridge, tmp_path):
+    """The large, slow state could move for a quarter of a tick within its rounding, but the other cannot."""
+    plant = watching(lambda t, y: [1, 1e-6], [0, 1e6], after=(lambda t, y: y[0] - 0.005000001, 1))
+    with built_in(hybridge, tmp_path, "discrete", on_the_tick.controller(0.001, "1 ms", "")) as peer:
+        plant.run(peer.address)
+    assert tags(peer, "after") == [("0.006", 0)]
+
+
+def test_a_sawtooth_keeps_its_period(hybridge, tmp_path):
+    plant = Plant(lambda t, y: 1, [0])
+    plant.event("full", lambda t, y: y[0] - 0.1, direction=1, reset=lambda t, y: [0])
+    with built_in(hybridge, tmp_path, "discrete", IDLE.format(stop=20)) as peer:
+        plant.run(peer.address, record=20)
+    assert tags(peer, "full") == [(f"{k / 10:g}", 0) for k in range(1, 201)]
 
 
 CHAIN = """

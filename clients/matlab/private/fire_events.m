@@ -27,10 +27,9 @@ for index = fired
         fail(run, 'zeno', '`%s` %s', plant.events(index).name, verdict);
     end
 end
-t = double(run.tick) / run.ticks_per_unit;
 for index = sort([fired, find(ismember([plant.events.cause], arrivals(1, :)))])
     event = plant.events(index);
-    value = as_column(run, event.value(t, run.state, run.inputs), ['the value of `' event.name '`'], 1);
+    value = as_column(run, event.value(run.time, run.state, run.inputs), ['the value of `' event.name '`'], 1);
     run.present(:, end + 1) = [index; value];
 end
 arrivals(1, :) = arrivals(1, :) + plant.first_arrival - 1;

@@ -103,6 +103,7 @@ change = step.slope * step.span / run.ticks_per_unit;
 trial = struct('polynomial', change, 'state', step.state + change, 'slope', step.slope);
 there = run;
 there.tick = step.origin + 1;
+there.time = double(there.tick) / run.ticks_per_unit;
 there.state = trial.state;
 if all(isfinite(there.state))
     there = fire_events(there, zeros(2, 0));

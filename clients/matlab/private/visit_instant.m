@@ -9,10 +9,9 @@ if ~run.has_started
     state = plant.initialize(inputs);
     run.state = as_column(run, state, '`initialize`', numel(state));
 end
-t = double(run.tick) / run.ticks_per_unit;
 before = run.state;
 for event = run.present
-    state = plant.update(t, run.state, run.inputs, plant.events(event(1)).name, event(2));
+    state = plant.update(run.time, run.state, run.inputs, plant.events(event(1)).name, event(2));
     run.state = as_column(run, state, '`update`', numel(run.state));
 end
 % The solver's step stands unless something has changed, so a controller that only looks changes no result.

@@ -84,6 +84,10 @@ class Flow:
         times = [self._clock.time(tick) for tick in ticks]
         return times, np.array(self._dense(np.array(times))).T
 
+    def slope(self, time: float, state: Array) -> Array:
+        self._evaluations += 1
+        return np.asarray(self._derivatives(time, state.copy()), dtype=float).reshape(state.shape)
+
     def _check_finite(self, what: str, values: Array) -> None:
         if not np.isfinite(values).all():
             raise self._failure(f"{what}y[{np.flatnonzero(~np.isfinite(values))[0]}] is not a finite number")

@@ -13,6 +13,7 @@ from ._crossings import Array, Flags, first_turn
 from ._errors import ErrorKind, failure
 from ._flow import Derivatives, Flow
 from ._ports import Ports, from_wire, to_wire
+from ._rounding import Point, nudge
 from ._time import START, Clock, Tag
 from ._zeno import ZenoWatch
 from .v1 import cosim_pb2 as wire
@@ -72,7 +73,9 @@ class Simulator:
         self._holding: Flags = np.ones(len(conditions), dtype=bool)
         #: The rest of the solver's step is free of turns up to this tick, at which there may be one.
         self._searched, self._turns_there = 0, False
-        self._state = equations.initial.copy()
+        #: The point at that turn, if it has been moved to make up for rounding.
+        self._nudged: Point | None = None
+        self._time, self._state = 0.0, equations.initial.copy()
         self._inputs: list[float] = []
         #: What the discrete side has written at this tag, and the input events that are present at it.
         self._written: list[float] | None = None
@@ -151,7 +154,7 @@ class Simulator:
     def _jump(self, name: str, change: Callable[..., ArrayLike | None], *value: float) -> None:
         """Lets a function return a new state, or change the one that it gets, or its own variables."""
         state = self._state.copy()
-        returned = change(self._clock.time(self.tag.ticks), state, *value)
+        returned = change(self._time, state, *value)
         state = state if returned is None else np.array(returned, dtype=float, ndmin=1)
         if state.shape != self._state.shape or not np.isfinite(state).all():
             raise ValueError(f"`{name}` must leave a state of {self._state.size} finite numbers, not {state}")
@@ -160,7 +163,7 @@ class Simulator:
 
     def _restart(self) -> None:
         self._flow.end_at(self.tag.ticks)
-        self._searched, self._turns_there = self.tag.ticks, False
+        self._searched, self._turns_there, self._nudged = self.tag.ticks, False, None
 
     def _integrate(self, goal: int, step_limit: int) -> None:
         now = self.tag.ticks
@@ -199,13 +202,41 @@ class Simulator:
             if flow.has_ended:
                 flow.start(self.tag.ticks, self._state, bound)
             flow.step()
-        turn = None
+        turn, self._nudged = None, None
         if self._searched < flow.last and self._holding.size:
-            turn = first_turn(self._levels_at, self._holding, self._searched + 1, flow.last)
+            turn, self._nudged = self._find_turn(self._searched + 1, flow.last)
         self._searched, self._turns_there = flow.last if turn is None else turn, turn is not None
 
+    def _find_turn(self, first: int, last: int) -> tuple[int | None, Point | None]:
+        """The first of these ticks at which a condition turns, and the point there if it has been moved."""
+        turn = first_turn(self._levels_at, self._holding, first, last)
+        # Rounding may have put a crossing off to the turn, to the tick after it, or past the step's end.
+        for tick in [last] if turn is None else range(max(turn - 1, first), turn + 1):
+            if nudged := self._nudge(tick):
+                return tick, nudged
+        return turn, None
+
+    def _nudge(self, tick: int) -> Point | None:
+        def firings(point: Point) -> int:
+            holding = self._levels([point.time], point.state[None].copy())[0] >= 0
+            return int(np.count_nonzero(holding & ~self._holding))
+
+        if self._holding.all():
+            return None
+        point = self._point_at(tick)
+        # Time may never get to a point past the tick, so an error there is no fault of the model.
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
+            return nudge(point, self._flow.slope(*point), self._clock.time(1), firings)
+        return None
+
+    def _point_at(self, tick: int) -> Point:
+        times, states = self._flow.states([tick])
+        return Point(times[0], states[0])
+
     def _move_to(self, tick: int) -> None:
-        self.tag, self._state = Tag(tick), self._flow.states([tick])[1][0]
+        nudged = self._nudged if tick == self._searched else None
+        self.tag = Tag(tick)
+        self._time, self._state = nudged or self._point_at(tick)
 
     def _levels_at(self, ticks: Sequence[int]) -> Array:
         return self._levels(*self._flow.states(ticks))
@@ -220,13 +251,12 @@ class Simulator:
 
     def _evaluate(self) -> None:
         """Finds the outputs and the events at the present tag."""
-        holding = self._levels([self._clock.time(self.tag.ticks)], self._state[None].copy())[0] >= 0
+        holding = self._levels([self._time], self._state[None].copy())[0] >= 0
         self.events = sorted(set(self._owners[holding & ~self._holding].tolist()))
         self._holding = holding
         self._evaluate_outputs()
 
     def _evaluate_outputs(self) -> None:
-        time = self._clock.time(self.tag.ticks)
         self.outputs = [
-            to_wire(port, function(time, self._state)) for port, function in self._equations.outputs
+            to_wire(port, function(self._time, self._state)) for port, function in self._equations.outputs
         ]
