@@ -117,6 +117,7 @@ impl Switches {
                 _ if !graph.reads(a, &bank::FLOWING) => continue,
                 Op::Pow if graph.value(b).is_some_and(|power| power.fract() == 0.0) => continue,
                 Op::Sqrt | Op::Log | Op::Log10 | Op::Pow => [zero, a],
+                Op::Log1p => [graph.constant(-1.0), a],
                 Op::Asin | Op::Acos => [graph.apply(Op::Abs, &[a]), one],
                 _ => continue,
             };

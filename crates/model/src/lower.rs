@@ -8,7 +8,7 @@ use hybridge_protocol::ValueType;
 
 use crate::error::{ModelError, Result};
 use crate::random::Distribution;
-use crate::syntax::{Binary, Kind, Term};
+use crate::syntax::{Binary, Kind, RESERVED_FUNCTIONS, Term};
 use crate::text::Text;
 
 /// A type, or the open type of something whose uses will tell.
@@ -125,13 +125,6 @@ const OPERATIONS: [Op; 22] = [
 ];
 /// The functions that are made of others.
 const COMPOSITES: &[&str] = &["clamp", "sign", "ceil", "round", "pre", "present", "uniform", "normal"];
-/// The functions of the first release. The list is closed: a model may have given any other name to a table,
-/// and keeps its meaning when the language gains a function of that name.
-#[rustfmt::skip]
-pub(crate) const RESERVED_FUNCTIONS: [&str; 24] = [
-    "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt",
-    "abs", "floor", "mod", "min", "max", "clamp", "sign", "ceil", "pre", "present",
-];
 
 fn function_names() -> impl Iterator<Item = &'static str> {
     OPERATIONS.into_iter().filter_map(function_name).chain(COMPOSITES.iter().copied())

@@ -118,3 +118,17 @@ fn the_results_have_the_rows_and_cells_that_the_reference_lists() {
         "time,microstep,side,event,value\n0.5,0,discrete,e,-2\n0.5,1,continuous,high,\n"
     );
 }
+
+#[test]
+fn two_numbers_need_no_space_between_them_in_a_call_of_two_operands() {
+    let rest = "continuous.tables.f = { x = [0], y = [0], z = [[7]] }\ncontinuous.signals.y = 'f(1,2) + hypot(3,4)'\n\
+                discrete.m = { outputs.u = 0, rules = [{ at = 0, do = 'u = normal(1,0) + uniform(2,2)' }] }";
+    let results = simulate(&plant(1.0, &[], rest));
+    assert_eq!([results.last("y"), results.last("u")], [12.0, 3.0]);
+}
+
+#[test]
+fn log1p_fails_where_it_leaves_its_domain_and_not_at_the_next_row() {
+    let results = simulate(&plant(3.0, &[], "run.record = 3\ncontinuous.signals.y = 'log1p(-t)'"));
+    assert_near(&[results.error().1], &[1.0], 1e-8);
+}

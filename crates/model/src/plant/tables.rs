@@ -8,8 +8,8 @@ use std::path::PathBuf;
 use hybridge_expr::Graph;
 
 use crate::error::{ModelError, Result};
-use crate::lower::RESERVED_FUNCTIONS;
 use crate::scope::Scope;
+use crate::syntax::RESERVED_FUNCTIONS;
 use crate::table::{self, Decimal, Function, Key, Request, Selector, Warnings};
 use crate::text::{Entry, Item, Table, Value};
 use lookup::Lookup;

@@ -12,6 +12,14 @@ use crate::time::Unit;
 pub(crate) use lexer::is_name;
 use parser::Parser;
 
+/// The functions of the first release. The list is closed: a model may have given any other name to a table,
+/// and keeps its meaning when the language gains a function of that name.
+#[rustfmt::skip]
+pub(crate) const RESERVED_FUNCTIONS: [&str; 24] = [
+    "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "sinh", "cosh", "tanh", "exp", "log", "log10", "sqrt",
+    "abs", "floor", "mod", "min", "max", "clamp", "sign", "ceil", "pre", "present",
+];
+
 /// Words that cannot be names.
 pub(crate) const RESERVED: [&str; 10] =
     ["t", "pi", "true", "false", "and", "or", "not", "if", "then", "else"];

@@ -211,7 +211,9 @@ impl<'t> Parser<'t> {
         let usual_count = match function {
             "clamp" => 3,
             "min" | "max" | "mod" | "atan2" => 2,
-            _ => 1,
+            _ if super::RESERVED_FUNCTIONS.contains(&function) => 1,
+            // Any other name may be a table of two arguments.
+            _ => 2,
         };
         if let Some(comma) = doubtful_comma
             && count > usual_count
