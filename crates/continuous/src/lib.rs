@@ -8,6 +8,8 @@
 //! the discrete side asks it to stop, and a run gives the same bytes in every mode of synchronization.
 
 mod plant;
+#[doc(hidden)]
+pub mod polynomial;
 mod run;
 pub mod search;
 mod settings;
@@ -15,6 +17,7 @@ mod simulator;
 mod solver;
 mod stall;
 mod step;
+mod swamping;
 mod system;
 mod zeno;
 
@@ -22,4 +25,6 @@ pub use plant::Plant;
 pub use settings::{Method, Settings};
 pub use simulator::Simulator;
 pub use step::{Step, TimeScale};
+#[doc(hidden)]
+pub use system::Review;
 pub use system::{Jacobian, Sparsity, Stepwise, System, Visit};

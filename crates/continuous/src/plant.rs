@@ -2,7 +2,7 @@
 
 use hybridge_protocol::{ContinuousHello, Direction, DiscreteHello, Event, Failure, Port, PortKind, Terms};
 
-use crate::search::Sampler;
+use crate::search::{Sampler, landing};
 use crate::{Step, System, Visit};
 
 /// Differential equations with state events.
@@ -62,6 +62,14 @@ struct Memory<P> {
     holds: Vec<bool>,
     fired: Vec<usize>,
     arrivals: Vec<Event>,
+    /// The time of the last tick at which it has landed on a boundary, and the time that stands for it there.
+    landed: (f64, f64),
+}
+
+impl<P> Memory<P> {
+    fn time(&self, t: f64) -> f64 {
+        if t == self.landed.0 { self.landed.1 } else { t }
+    }
 }
 
 impl<P: Plant> PlantSystem<P> {
@@ -71,7 +79,14 @@ impl<P: Plant> PlantSystem<P> {
         let event_names: Vec<String> = events.map(|port| port.name.clone()).collect();
         // Being true at the start is not a turn.
         let holds = vec![true; event_names.len()];
-        let memory = Memory { plant, inputs: Vec::new(), holds, fired: Vec::new(), arrivals: Vec::new() };
+        let memory = Memory {
+            plant,
+            inputs: Vec::new(),
+            holds,
+            fired: Vec::new(),
+            arrivals: Vec::new(),
+            landed: (0.0, 0.0),
+        };
         Self {
             name,
             guards: vec![0.0; event_names.len()],
@@ -79,6 +94,24 @@ impl<P: Plant> PlantSystem<P> {
             memory,
             saved: None,
             sampler: Sampler::default(),
+        }
+    }
+
+    /// Lands on each guard that is negative only by rounding, and returns the time if there was one.
+    fn try_to_land(&mut self, step: &Step, tick: u64, state: &mut [f64]) -> Option<f64> {
+        let Memory { plant, inputs, holds, .. } = &self.memory;
+        let all_states: Vec<usize> = (0..state.len()).collect();
+        let mut landed = None;
+        loop {
+            let mut holding = |t, state: &[f64]| {
+                plant.guards(t, state, inputs, &mut self.guards);
+                self.guards.iter().zip(holds).filter(|&(&guard, &held)| guard >= 0.0 && !held).count()
+            };
+            let before = holding(landed.unwrap_or(step.scale().time(tick)), state);
+            match landing::land(step, tick, &all_states, state, |t, state| holding(t, state) > before) {
+                Some(t) => landed = Some(t),
+                None => return landed,
+            }
         }
     }
 }
@@ -108,11 +141,12 @@ impl<P: Plant> System for PlantSystem<P> {
     }
 
     fn outputs(&mut self, t: f64, state: &[f64], outputs: &mut [f64]) {
-        self.memory.plant.outputs(t, state, &self.memory.inputs, outputs);
+        self.memory.plant.outputs(self.memory.time(t), state, &self.memory.inputs, outputs);
     }
 
     fn settle(&mut self, t: f64, state: &[f64], visit: &mut Visit) -> Result<(), Failure> {
-        let Memory { plant, inputs, holds, fired, arrivals } = &mut self.memory;
+        let t = self.memory.time(t);
+        let Memory { plant, inputs, holds, fired, arrivals, .. } = &mut self.memory;
         plant.guards(t, state, inputs, &mut self.guards);
         for (index, (held, &guard)) in holds.iter_mut().zip(&self.guards).enumerate() {
             if *held != (guard >= 0.0) {
@@ -153,12 +187,29 @@ impl<P: Plant> System for PlantSystem<P> {
 
     fn first_crossing(&mut self, step: &Step, after: u64) -> Option<u64> {
         let Memory { plant, inputs, holds, .. } = &self.memory;
-        self.sampler.first_crossing(step, after, holds.len(), &mut |t, state, margins| {
+        let crossing = self.sampler.first_crossing(step, after, holds.len(), &mut |t, state, margins| {
             plant.guards(t, state, inputs, margins);
             for (guard, &holds) in margins.iter_mut().zip(holds) {
                 *guard = margin(*guard, holds);
             }
-        })
+        });
+        if self.memory.holds.iter().all(|&holds| holds) {
+            return crossing;
+        }
+        let mut state = vec![0.0; step.states()];
+        for tick in landing::ticks_to_try(step, after, crossing) {
+            step.state_at(tick, &mut state);
+            if self.try_to_land(step, tick, &mut state).is_some() {
+                return Some(tick);
+            }
+        }
+        crossing
+    }
+
+    fn land(&mut self, step: &Step, tick: u64, state: &mut [f64]) {
+        if let Some(t) = self.try_to_land(step, tick, state) {
+            self.memory.landed = (step.scale().time(tick), t);
+        }
     }
 
     fn margin(&mut self, switch: usize, t: f64, state: &[f64]) -> f64 {

@@ -5,15 +5,17 @@ use std::mem;
 
 use hybridge_csi::{Halt, Pace};
 use hybridge_protocol::{
-    Direction, Event, Failure, MICROSTEP_LIMIT, Port, PortKind, Tag, Terms, Work, differ,
+    Direction, Event, Failure, MICROSTEP_LIMIT, Port, PortKind, Resolution, SlideChange, Tag, Terms, Work,
+    differ,
 };
 
 use crate::settings::Settings;
 use crate::solver::{Integrator, Trajectory};
-use crate::stall;
+use crate::stall::{self, TurnWithinTick};
 use crate::step::TimeScale;
+use crate::swamping::JumpCount;
 use crate::system::{Stepwise, System, Visit};
-use crate::zeno::{Instant, ZenoWatch};
+use crate::zeno::{Instant, Progress, ZenoWatch};
 
 /// The events of this many microsteps before the limit are named as the cause of endless ones.
 const WITNESSED_MICROSTEPS: u32 = 100;
@@ -22,12 +24,14 @@ const EVALUATION_COST: u64 = 8;
 
 pub(crate) struct Run {
     scale: TimeScale,
+    resolution: Resolution,
     stop: u64,
     /// Whether the system is [`Stepwise`], which spares all others the question at each exchange.
     is_stepwise: bool,
     /// For each output event, whether the discrete side listens to it.
     is_heard: Vec<bool>,
     integrator: Integrator,
+    jumps: JumpCount,
     now: Present,
     saved: Option<Present>,
     /// A buffer for the outputs from just before a tag, to find their jumps.
@@ -49,6 +53,10 @@ struct Present {
     trajectory: Trajectory,
     ahead: Ahead,
     zeno: ZenoWatch,
+    progress: Progress,
+    turn_within_tick: TurnWithinTick,
+    /// Those that the discrete side has not been told of.
+    slides: Vec<SlideChange>,
     /// The events that have fired in the last microsteps before the limit.
     restless_events: BTreeSet<usize>,
 }
@@ -94,7 +102,9 @@ impl Run {
         let outputs = vec![0.0; offered(PortKind::Signal).count()];
         Self {
             scale,
+            resolution: terms.resolution(),
             stop,
+            jumps: JumpCount::new(terms),
             is_stepwise: system.stepwise().is_some(),
             is_heard: offered(PortKind::Event).map(|port| listened.contains(port.name.as_str())).collect(),
             integrator: Integrator::new(settings, terms.resolution(), state.len(), stop),
@@ -112,6 +122,9 @@ impl Run {
                 changes: Changes { by_system: true, ..Changes::default() },
                 ahead: Ahead::Unsearched,
                 zeno: ZenoWatch::default(),
+                progress: Progress::default(),
+                turn_within_tick: TurnWithinTick::default(),
+                slides: Vec::new(),
                 restless_events: BTreeSet::new(),
             },
             saved: None,
@@ -128,6 +141,10 @@ impl Run {
 
     pub(crate) fn work(&self) -> Work {
         self.integrator.work
+    }
+
+    pub(crate) fn take_slides(&mut self, slides: &mut Vec<SlideChange>) {
+        slides.append(&mut self.now.slides);
     }
 
     pub(crate) fn save(&mut self) {
@@ -214,7 +231,11 @@ impl Run {
         let now = &mut self.now;
         let t = self.scale.time(now.tag.ticks);
         now.visit.clear();
-        system.settle(t, &now.state, &mut now.visit)?;
+        system.settle_state(now.tag, t, &mut now.state, &mut now.visit)?;
+        if !now.visit.slides.is_empty() {
+            let changes = now.visit.slides.drain(..);
+            now.slides.extend(changes.map(|(boundary, begins)| SlideChange::new(now.tag, boundary, begins)));
+        }
         mem::swap(&mut now.outputs, &mut self.earlier_outputs);
         system.outputs(t, &now.state, &mut now.outputs);
         now.zeno.visit(system, now.tag, t, &now.state, &now.visit);
@@ -223,7 +244,8 @@ impl Run {
         // The latches are new, so what was found with the old ones no longer holds.
         now.ahead = Ahead::Unsearched;
         let mut halt = Halt::at(now.tag);
-        halt.jumped = !now.visit.fired.is_empty() || differ(&now.outputs, &self.earlier_outputs);
+        halt.jumped =
+            !now.visit.fired.is_empty() || now.visit.needs_row || differ(&now.outputs, &self.earlier_outputs);
         halt.is_settled = now.visit.fired.is_empty() && !now.visit.goes_on;
         halt.last = now.visit.last;
         Ok(halt)
@@ -248,6 +270,7 @@ impl Run {
         let has_responded = changes.by_system || (changes.by_inputs && changes.was_heard);
         now.zeno.leave(system, instant, has_responded).map_err(at_next_tick)?;
         if changes.by_system || changes.by_inputs {
+            system.restart(instant.time(), &now.state);
             now.trajectory.restart(tick, &now.state);
             now.ahead = Ahead::Clear;
         }
@@ -291,6 +314,9 @@ impl Run {
     fn arrive(&mut self, system: &mut dyn System, tick: u64, target: u64) -> Result<Halt, Failure> {
         self.now.tag = Tag::at(tick);
         self.now.trajectory.step.state_at(tick, &mut self.now.state);
+        if self.now.ahead == Ahead::Crossing(tick) {
+            system.land(&self.now.trajectory.step, tick, &mut self.now.state);
+        }
         if let Some(system) = self.stepwise(system) {
             let is_observed = tick == target || self.now.ahead != Ahead::End(tick);
             if system.reach(tick, &self.now.state, is_observed)? {
@@ -301,7 +327,15 @@ impl Run {
         system.outputs(self.scale.time(tick), &now.state, &mut now.outputs);
         now.visit.clear();
         match now.ahead {
-            Ahead::Crossing(at) | Ahead::End(at) if at == tick => self.settle(system),
+            Ahead::End(at) if at == tick => self.settle(system),
+            Ahead::Crossing(at) if at == tick => {
+                now.progress.count_crossing();
+                let halt = self.settle(system)?;
+                if halt.jumped {
+                    self.jumps.count(system, &self.now.visit);
+                }
+                Ok(halt)
+            }
             Ahead::Loss { tick: at, switch } if at == tick => Err(now.zeno.loss(system, switch, tick)),
             _ => Ok(Halt::at(now.tag)),
         }
@@ -335,11 +369,18 @@ impl Run {
             let next = Tag::at(self.now.tag.ticks + 1);
             limit = limit.min(system.horizon(target).map_err(|failure| failure.at(next))?);
         }
-        self.now.ahead = Ahead::Unsearched;
-        if let Err(cause) = self.integrator.step(system, &mut self.now.trajectory, limit) {
-            stall::overcome(system, &mut self.now.trajectory, cause)?;
+        let now = &mut self.now;
+        let from = now.trajectory.step.last_tick();
+        if let Some(standstill) = now.progress.count_step(from, self.stop) {
+            return Err(now.zeno.standstill(system, standstill, self.resolution).at(Tag::at(from + 1)));
+        }
+        now.ahead = Ahead::Unsearched;
+        if let Err(cause) = self.integrator.step(system, &mut now.trajectory, limit) {
+            stall::overcome(system, &mut now.trajectory, cause, &now.turn_within_tick)?;
             // The solver cannot go on from a state that it has not computed.
-            self.now.changes.by_system = true;
+            now.changes.by_system = true;
+        } else if now.trajectory.is_racing() && !self.is_stepwise {
+            now.turn_within_tick.watch(system, &now.trajectory);
         }
         let cost = self.now.state.len() as u64 + system.extra_cost() + EVALUATION_COST;
         Ok((self.integrator.work.evaluations - evaluations_before) * cost)

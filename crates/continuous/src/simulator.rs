@@ -1,7 +1,7 @@
 //! The built-in simulator, as the CSI sees it.
 
 use hybridge_csi::{ContinuousSimulator, Halt, Pace};
-use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, Tag, Terms, Work};
+use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, SlideChange, Tag, Terms, Work};
 
 use crate::plant::{Plant, PlantSystem};
 use crate::run::Run;
@@ -79,6 +79,12 @@ impl ContinuousSimulator for Simulator {
 
     fn events(&self) -> &[Event] {
         self.run.as_ref().map_or(&[], |run| run.events())
+    }
+
+    fn take_slides(&mut self, slides: &mut Vec<SlideChange>) {
+        if let Some(run) = &mut self.run {
+            run.take_slides(slides);
+        }
     }
 
     fn work(&self) -> Work {

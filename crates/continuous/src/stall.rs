@@ -5,17 +5,54 @@ use hybridge_protocol::{ErrorKind, Failure, Tag};
 use crate::solver::{Stall, Trajectory};
 use crate::system::{Sparsity, System};
 
-/// A solver cannot step onto the edge of its equations' domain, as where a tank runs dry under a square
-/// root. If a switch turns at the very next tick, the model gets its chance to deal with that: the trajectory
-/// is then extended to that tick. Otherwise the run has failed.
+/// The state at which a switch first turned within the present tick, if the steps are shorter than that.
+///
+/// A spiking neuron passes its threshold and infinity within one tick. If the solver then stalls, this state
+/// stands for the tick, so that the event can fire and reset it.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TurnWithinTick {
+    /// The tick that has been left, and the state.
+    found: Option<(u64, Vec<f64>)>,
+}
+
+impl TurnWithinTick {
+    /// Looks at the end of a step for which [`Trajectory::is_racing`].
+    #[cold]
+    pub(crate) fn watch(&mut self, system: &mut dyn System, path: &Trajectory) {
+        let tick = path.step.end.tick;
+        if self.found.as_ref().is_some_and(|(found_at, _)| *found_at == tick) {
+            return;
+        }
+        let mut held = path.clone();
+        held.hold(path.step.end_state.as_slice());
+        if system.first_crossing(&held.step, tick).is_some() {
+            self.found = Some((tick, path.step.end_state.as_slice().to_vec()));
+        }
+    }
+}
+
+/// Extends the trajectory to the next tick if a switch turns there, so that the model gets its chance to deal with
+/// the cause of a stall. Otherwise the run has failed.
 #[cold]
-pub(crate) fn overcome(system: &mut dyn System, path: &mut Trajectory, stall: Stall) -> Result<(), Failure> {
+pub(crate) fn overcome(
+    system: &mut dyn System,
+    path: &mut Trajectory,
+    stall: Stall,
+    turn: &TurnWithinTick,
+) -> Result<(), Failure> {
     path.extrapolate();
     let is_finite = path.step.end_state.iter().all(|value| value.is_finite());
-    if matches!(stall, Stall::NotFinite(_))
-        && is_finite
-        && system.first_crossing(&path.step, path.step.start.tick).is_some()
+    let is_blowing_up = escaping_state(path).is_some() && stall != Stall::NoJacobian;
+    if let Some((_, state)) =
+        turn.found.as_ref().filter(|(tick, _)| is_blowing_up && *tick == path.step.start.tick)
     {
+        path.hold(state);
+        return Ok(());
+    }
+    // A solver cannot step onto the edge of its equations' domain, as where a tank runs dry under a square root.
+    // Nor can it follow a blow-up all the way to a threshold that is very high.
+    let may_go_on = is_finite && (is_blowing_up || matches!(stall, Stall::NotFinite(_)));
+    if may_go_on && system.first_crossing(&path.step, path.step.start.tick).is_some() {
         return Ok(());
     }
     let failure = match system.stepwise().and_then(|system| system.failure()) {
@@ -25,18 +62,27 @@ pub(crate) fn overcome(system: &mut dyn System, path: &mut Trajectory, stall: St
     Err(failure.at(Tag::at(path.step.end.tick)))
 }
 
-/// Says why the solver has stalled. The trajectory has been extrapolated to the next tick.
-fn describe(system: &mut dyn System, path: &Trajectory, stall: Stall) -> String {
+/// The largest state that is huge, or that would more than double within a tick.
+fn escaping_state(path: &Trajectory) -> Option<usize> {
     /// Past this size, a square overflows.
     const HUGE: f64 = 1e150;
-    let (step, scale) = (&path.step, path.step.scale);
-    let start = step.coefficients[0].as_slice();
-    // A state escapes if it is huge, or if it would more than double within a tick.
+    let start = path.step.coefficients[0].as_slice();
     let escapes = |&index: &usize| {
-        let growth = scale.duration(path.slope()[index]) / start[index];
+        let growth = path.step.scale.duration(path.slope()[index]) / start[index];
         start[index].abs() > HUGE || (growth.is_finite() && growth > 1.0 && start[index].abs() > 1.0)
     };
-    let largest = (0..start.len()).filter(escapes).max_by(|&a, &b| start[a].abs().total_cmp(&start[b].abs()));
+    (0..start.len()).filter(escapes).max_by(|&a, &b| start[a].abs().total_cmp(&start[b].abs()))
+}
+
+/// Says why the solver has stalled. The trajectory has been extrapolated to the next tick.
+fn describe(system: &mut dyn System, path: &Trajectory, stall: Stall) -> String {
+    let (step, scale) = (&path.step, path.step.scale);
+    let start = step.coefficients[0].as_slice();
+    // Equations that have no solution take the derivatives with them, often by way of infinity.
+    if let Some(cause) = system.explain_unsolved() {
+        return cause;
+    }
+    let largest = escaping_state(path);
     match (stall, largest) {
         (Stall::NoJacobian, _) => {
             format!(

@@ -3,6 +3,8 @@
 use hybridge_protocol::Resolution;
 use nalgebra::DVector;
 
+use crate::polynomial;
+
 /// Converts between ticks and the plant's own time.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct TimeScale {
@@ -120,7 +122,7 @@ impl Step {
         let [c0, c1, c2, c3, c4] =
             self.coefficients.each_ref().map(|column| &column.as_slice()[..state.len()]);
         for (i, value) in state.iter_mut().enumerate() {
-            *value = horner([c0[i], c1[i], c2[i], c3[i], c4[i]], theta);
+            *value = polynomial::value([c0[i], c1[i], c2[i], c3[i], c4[i]], theta);
         }
     }
 
@@ -129,20 +131,19 @@ impl Step {
         if Moment::at(tick) == self.end {
             self.end_state[index]
         } else {
-            horner(self.of(index), self.theta(tick))
+            polynomial::value(self.of(index), self.theta(tick))
         }
     }
 
     /// One state's rate of change at a tick within the step, in the plant's unit of time.
     pub(crate) fn slope_at(&self, tick: u64, index: usize) -> f64 {
-        let [_, c1, c2, c3, c4] = self.of(index);
-        horner([c1, 2.0 * c2, 3.0 * c3, 4.0 * c4, 0.0], self.theta(tick)) / self.scale.duration(self.length)
+        polynomial::slope(self.of(index), self.theta(tick)) / self.duration()
     }
 
     /// The least and the greatest that one state can be, anywhere in the step.
     #[inline]
     pub fn bounds(&self, index: usize) -> (f64, f64) {
-        let (low, high) = bernstein_bounds(self.of(index));
+        let (low, high) = polynomial::bounds(self.of(index));
         let rounding = self.rounding(index);
         (low - rounding, high + rounding)
     }
@@ -150,44 +151,40 @@ impl Step {
     /// How far rounding may put [`Self::value_at`] from the polynomial's true value.
     #[inline]
     pub fn rounding(&self, index: usize) -> f64 {
-        2.0 * f64::EPSILON * self.of(index).iter().map(|coefficient| coefficient.abs()).sum::<f64>()
+        polynomial::rounding(self.of(index))
     }
 
     /// One state between two ticks, as a polynomial in a variable that runs from -1 to 1.
     pub fn polynomial(&self, first: u64, last: u64, index: usize) -> [f64; 5] {
         let radius = (last - first) as f64 / self.length / 2.0;
-        let middle = self.theta(first) + radius;
-        // Horner's scheme, repeated, moves the origin of the polynomial to the middle.
-        let mut shifted = self.of(index);
-        for done in 0..4 {
-            for power in (done..4).rev() {
-                shifted[power] += middle * shifted[power + 1];
-            }
-        }
-        std::array::from_fn(|power| shifted[power] * radius.powi(power as i32))
+        polynomial::piece(self.of(index), self.theta(first) + radius, radius)
     }
 
+    /// The plant's time at its start, which need not be a tick.
+    #[doc(hidden)]
     #[inline]
-    fn of(&self, index: usize) -> [f64; 5] {
+    pub fn start_time(&self) -> f64 {
+        self.scale.duration(self.start.tick as f64 + self.start.fraction)
+    }
+
+    /// Its length, in the plant's unit of time.
+    #[doc(hidden)]
+    #[inline]
+    pub fn duration(&self) -> f64 {
+        self.scale.duration(self.length)
+    }
+
+    /// The polynomial of one state.
+    #[doc(hidden)]
+    #[inline]
+    pub fn of(&self, index: usize) -> [f64; 5] {
         self.coefficients.each_ref().map(|column| column[index])
     }
 }
 
-#[inline]
-pub(crate) fn horner([c0, c1, c2, c3, c4]: [f64; 5], x: f64) -> f64 {
-    c0 + x * (c1 + x * (c2 + x * (c3 + x * c4)))
-}
-
-/// Bounds a quartic between 0 and 1: it lies within the hull of its Bernstein coefficients.
-#[inline]
-pub(crate) fn bernstein_bounds([c0, c1, c2, c3, c4]: [f64; 5]) -> (f64, f64) {
-    let hull = [0.25 * c1, 0.5 * c1 + c2 * (1.0 / 6.0), 0.75 * c1 + 0.5 * c2 + 0.25 * c3, c1 + c2 + c3 + c4];
-    (c0 + hull.into_iter().fold(0.0, f64::min), c0 + hull.into_iter().fold(0.0, f64::max))
-}
-
 #[cfg(test)]
 mod tests {
-    use super::{Moment, Resolution, Step, TimeScale, horner};
+    use super::{Moment, Resolution, Step, TimeScale, polynomial};
 
     #[test]
     fn a_ticks_time_is_correctly_rounded_in_any_unit() {
@@ -206,7 +203,7 @@ mod tests {
         }
         let (piece, (low, high)) = (step.polynomial(1200, 1600, 0), step.bounds(0));
         for (tick, position) in [(1200, -1.0), (1300, -0.5), (1600, 1.0)] {
-            assert!((horner(piece, position) - step.value_at(tick, 0)).abs() < 1e-14);
+            assert!((polynomial::value(piece, position) - step.value_at(tick, 0)).abs() < 1e-14);
         }
         assert!((1000..2000).all(|tick| (low..=high).contains(&step.value_at(tick, 0))));
     }

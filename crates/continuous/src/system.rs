@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, Terms};
+use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, Tag, Terms};
 
 use crate::Step;
 
@@ -111,6 +111,67 @@ pub trait System {
 
     /// Returns to the last snapshot.
     fn restore(&mut self) -> Result<(), Failure>;
+
+    // The hidden methods are for the systems of this project, and are outside the promise of compatibility.
+
+    /// Like [`Self::settle`], which it stands in for, but it may move the state: into its limits, or onto a
+    /// boundary. It then sets [`Visit::changes_flow`].
+    #[doc(hidden)]
+    fn settle_state(
+        &mut self,
+        tag: Tag,
+        t: f64,
+        state: &mut [f64],
+        visit: &mut Visit,
+    ) -> Result<(), Failure> {
+        let _ = tag;
+        self.settle(t, state, visit)
+    }
+
+    /// The flow has come to the tick that [`Self::first_crossing`] has named. See [`crate::search::landing`].
+    #[doc(hidden)]
+    fn land(&mut self, step: &Step, tick: u64, state: &mut [f64]) {
+        let _ = (step, tick, state);
+    }
+
+    /// The solver is about to start anew from here.
+    #[doc(hidden)]
+    fn restart(&mut self, t: f64, state: &[f64]) {
+        let _ = (t, state);
+    }
+
+    /// Judges a step that is within the solver's tolerance, by what only the system can know.
+    #[doc(hidden)]
+    fn review(&mut self, step: &Step, may_reject: bool) -> Review {
+        let _ = (step, may_reject);
+        Review::Passed
+    }
+
+    /// Which algebraic equations have had no solution since the last step, if that is so.
+    #[doc(hidden)]
+    fn explain_unsolved(&mut self) -> Option<String> {
+        None
+    }
+
+    /// Takes the drift out of the end of a step, after [`Review::Drifted`].
+    #[doc(hidden)]
+    fn correct(&mut self, t: f64, state: &mut [f64]) {
+        let _ = (t, state);
+    }
+}
+
+/// What a system says of a step. Any step that is not rejected has been taken.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Review {
+    /// It has nothing to add.
+    Passed,
+    /// Its own error, as a fraction of the tolerance and of the fifth order, limits the next step.
+    Accepted(f64),
+    /// Likewise, and the end of the step has left a boundary that it should be on.
+    Drifted(f64),
+    /// Its own error is too large, or NaN.
+    Rejected(f64),
 }
 
 /// A system that is no pure function of time and state, as it holds foreign code with a clock of its own.
@@ -155,6 +216,12 @@ pub struct Visit {
     pub goes_on: bool,
     /// Whether the system ends the run here.
     pub last: bool,
+    /// Each boundary on which the system starts (`true`) or stops sliding.
+    #[doc(hidden)]
+    pub slides: Vec<(String, bool)>,
+    /// Whether the results need a row here, though no signal may jump.
+    #[doc(hidden)]
+    pub needs_row: bool,
 }
 
 impl Visit {
@@ -166,6 +233,7 @@ impl Visit {
         self.changes_flow = false;
         self.goes_on = false;
         self.last = false;
+        self.needs_row = false;
     }
 }
 
@@ -179,6 +247,11 @@ pub enum Jacobian {
     Sparse(Rc<Sparsity>),
     /// Not at all: it would have more than [`Sparsity::LIMIT`] entries.
     TooLarge,
+    /// From [`System::jacobian`], for derivatives f(t, x, z) with unknowns z that solve g(t, x, z) = 0. The rows of
+    /// g and the columns of z follow those of f and x, and there are this many. The rates of change with `t`
+    /// are those of f alone, with z following.
+    #[doc(hidden)]
+    Constrained(Rc<Sparsity>, usize),
 }
 
 /// The row and column of each entry of a Jacobian that may differ from zero.
@@ -187,5 +260,5 @@ pub struct Sparsity(pub Vec<(u32, u32)>);
 
 impl Sparsity {
     /// The most entries in a Jacobian or in its factors.
-    pub const LIMIT: usize = 1_000_000;
+    pub const LIMIT: usize = hybridge_sparse::ENTRY_LIMIT;
 }

@@ -150,6 +150,8 @@ impl Run {
                 self.integrate(simulator, session, advance, now)
             }
         };
+        self.answer.slides.clear();
+        simulator.take_slides(&mut self.answer.slides);
         self.fill_answer(simulator, outcome)?;
         self.send_trace(session)?;
         let message = ContinuousMessage::Answer(mem::take(&mut self.answer));
@@ -176,6 +178,8 @@ impl Run {
             return Ok(());
         }
         while simulator.advance(now, &mut Budget { session, left: u64::MAX, is_fresh: true })?.tag < now {}
+        // The discrete side has heard of these already.
+        simulator.take_slides(&mut Vec::new());
         if self.traces && (now.microstep > 0 || self.sample_ticks.binary_search(&now.ticks).is_err()) {
             self.trace.tags.push(now);
             self.trace.signals.extend_from_slice(simulator.outputs());

@@ -1,6 +1,6 @@
 //! What a continuous simulator offers to the CSI.
 
-use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, Tag, Terms, Work};
+use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, SlideChange, Tag, Terms, Work};
 
 /// A continuous simulator that a [`crate::Server`] can drive.
 ///
@@ -25,6 +25,11 @@ pub trait ContinuousSimulator {
 
     /// The output events at the present tag.
     fn events(&self) -> &[Event];
+
+    /// Appends each start and end of a sliding motion since the last call, for the summary of the run.
+    fn take_slides(&mut self, slides: &mut Vec<SlideChange>) {
+        let _ = slides;
+    }
 
     /// How much the solver has done.
     fn work(&self) -> Work;

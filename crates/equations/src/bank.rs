@@ -12,15 +12,19 @@ pub(crate) const LATCH: usize = 3;
 pub const PRESENT: usize = 4;
 /// The values of the parts.
 pub const PART: usize = 5;
+/// Values that flow, and are neither states nor formulas: see [`crate::slots::Tracked`].
+pub(crate) const TRACKED: usize = 6;
+/// Numbers that the system sets for itself at a tag: see [`crate::slots::Setting`].
+pub(crate) const SETTING: usize = 7;
 /// In equations, signals that are yet to be linked. In a reset, their values at the tag.
-pub const SIGNAL: usize = 6;
+pub const SIGNAL: usize = 8;
 /// In a reset, the states before any reset has run.
-pub const PRE: usize = 7;
+pub const PRE: usize = 9;
 /// In a reset, whether each of the plant's events fires.
-pub const FIRED: usize = 8;
+pub const FIRED: usize = 10;
 
 /// What changes during a flow.
-pub(crate) const FLOWING: [usize; 3] = [TIME, STATE, PART];
+pub(crate) const FLOWING: [usize; 4] = [TIME, STATE, PART, TRACKED];
 
 /// The values of the banks that compiled equations read.
 pub(crate) type Banks<'a> = [&'a [f64]; SIGNAL];

@@ -28,7 +28,7 @@ impl Equations {
                         Failure::new(ErrorKind::Model, why)
                     }
                     Some(symbol) => of_solver(format!("`{}` is not a number (NaN)", symbol.name)),
-                    None => of_solver("`t` is not a number (NaN)".to_owned()),
+                    None => of_solver("a delayed value is not a number (NaN)".to_owned()),
                 }
             }
             None => of_solver("it is infinite, from a division by zero or an overflow".to_owned()),
@@ -69,7 +69,7 @@ impl EquationSystem {
     pub(crate) fn undefined_derivative(&self, t: f64, state: &[f64]) -> Option<Failure> {
         let suspects = self.equations.derivatives.iter().enumerate().map(|(state, equation)| Suspect {
             what: format!("the derivative of `{}`", self.equations.name(state)),
-            formula: equation.in_modes(&self.memory.modes),
+            formula: equation.in_modes(&self.configuration.modes),
         });
         self.blame(t, state, suspects.collect(), |value| !value.is_finite())
     }
@@ -90,8 +90,8 @@ impl EquationSystem {
         let value_of = |formula: &Formula| graph.evaluate(&[formula.node], leaf)[0];
         let mut bad = Vec::new();
         for (signal, equation) in equations.signals.iter().enumerate() {
-            let formula = equation.in_modes(&self.memory.modes);
-            if value_of(formula).is_nan() {
+            let formula = equation.in_modes(&self.configuration.modes);
+            if equation.guess.is_none() && value_of(formula).is_nan() {
                 let what = format!("the signal `{}`", equations.name(equations.first_signal() + signal));
                 bad.push(Suspect { what, formula });
             }

@@ -7,21 +7,25 @@ use hybridge_expr::sort;
 
 use crate::bank;
 use crate::definition::{Equations, Fault, Formula};
+use crate::link::link;
 use crate::plan::feed_levels;
-use crate::program::{Compiler, algebraic_loop};
+use crate::program::Compiler;
+use crate::slots::Slots;
 
 impl Equations {
-    /// Refuses an algebraic loop.
-    pub fn check_loops(&self) -> Result<(), Fault> {
+    /// Refuses algebraic equations that cannot determine their unknowns, and a loop through a part.
+    pub fn check_loops(&mut self) -> Result<(), Fault> {
         let needs = |formula: &Formula| self.graph.leaves(&[formula.node], bank::SIGNAL);
         let in_any_mode = |signal: usize| self.signals[signal].formulas().flat_map(needs).collect();
-        if self.parts.is_empty() && sort(self.signals.len(), in_any_mode).cycle.is_none() {
+        let has_unknowns = self.signals.iter().any(|signal| signal.guess.is_some())
+            || sort(self.signals.len(), in_any_mode).cycle.is_some();
+        if !has_unknowns && self.parts.is_empty() {
             return Ok(());
         }
+        let mut slots = Slots::new(self.delays.len());
         for modes in self.nearby_modes() {
-            let sorted = sort(self.signals.len(), |signal| needs(self.signals[signal].in_modes(&modes)));
-            if let Some(cycle) = sorted.cycle {
-                return Err(algebraic_loop(self, &cycle, &modes));
+            if has_unknowns {
+                link(self, &mut slots, &modes)?;
             }
             feed_levels(self, &modes)?;
         }
@@ -30,10 +34,11 @@ impl Equations {
 
     /// Whether an implicit solver can factor the Jacobian.
     pub fn has_usable_jacobian(&mut self) -> Result<bool, Fault> {
-        let mut compiler = Compiler::default();
+        let mut compiler = Compiler::new(self);
         for modes in self.nearby_modes() {
-            let mut program = compiler.compile(self, &modes, &[])?;
-            if !program.jacobian(&mut self.graph).0.is_usable(self.derivatives.len()) {
+            let mut program = compiler.compile_modes(self, &modes)?;
+            let (jacobian, _) = program.jacobian(&mut self.graph, &mut compiler.slots);
+            if !jacobian.kind.is_usable(self.derivatives.len()) {
                 return Ok(false);
             }
         }

@@ -1,5 +1,7 @@
 //! What a plant consists of, before it is compiled.
 
+use std::collections::HashMap;
+
 use hybridge_expr::{Graph, Node};
 use hybridge_text::Span;
 
@@ -26,6 +28,14 @@ pub struct Equations {
     pub events: Vec<Event>,
     /// Each has a mode of its own.
     pub automata: Vec<Automaton>,
+    /// Of the states that have any, in their order.
+    pub limits: Vec<Limits>,
+    /// Made by [`Self::delayed`].
+    pub delays: Vec<Delay>,
+    /// The number of each delay, by its source and its time.
+    delay_numbers: HashMap<[Node; 2], usize>,
+    /// Whether a sliding mode ends the run.
+    pub stops_at_sliding: bool,
 }
 
 /// Something that has a name.
@@ -35,6 +45,8 @@ pub struct Symbol {
     pub name: String,
     /// Whether it is an event, and not a signal.
     pub is_event: bool,
+    /// Whether its values are booleans.
+    pub is_boolean: bool,
     /// Whether it is a port. Ports of one kind are numbered in the order of their symbols.
     pub is_exported: bool,
 }
@@ -48,6 +60,38 @@ pub struct Equation {
     pub usual: Option<Formula>,
     /// The modes that have their own.
     pub by_mode: Vec<(usize, Formula)>,
+    /// For an implicit signal: the value to start its search from. Its formula is then a residual, which must be
+    /// zero.
+    pub guess: Option<f64>,
+}
+
+/// The range that a state keeps to. An end that it does not have is infinite.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// The state's number.
+    pub state: usize,
+    /// Its least value.
+    pub min: f64,
+    /// Its greatest value.
+    pub max: f64,
+}
+
+/// The past of an expression.
+#[derive(Clone, Debug)]
+pub struct Delay {
+    /// The expression.
+    pub source: Formula,
+    /// How far back it is read, in the plant's unit of time.
+    pub time: Node,
+    /// The most that this can be.
+    pub longest: f64,
+}
+
+impl Delay {
+    /// A time that touches its maximum, as `2 + sin(t)` does 3, may pass it by rounding or by the solver's error.
+    pub(crate) fn longest_with_rounding(&self) -> f64 {
+        self.longest * (1.0 + 1e-6)
+    }
 }
 
 /// An expression, and where it was written.
@@ -74,6 +118,8 @@ pub struct Event {
     pub is_edge: bool,
     /// Each assigned state, with its new value.
     pub resets: Vec<(usize, Formula)>,
+    /// Whether a warning has told of its reset. There is only one.
+    pub has_been_warned_of: bool,
 }
 
 /// A set of modes, of which the plant is in one.
@@ -198,7 +244,40 @@ impl Equations {
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
         let of_equations = self.derivatives.iter().chain(&self.signals).flat_map(Equation::formulas);
         let resets = self.events.iter().flat_map(|event| &event.resets).map(|(_, formula)| formula);
-        of_equations.chain(self.events.iter().map(|event| &event.condition)).chain(resets)
+        let delayed = self.delays.iter().map(|delay| &delay.source);
+        of_equations.chain(delayed).chain(self.events.iter().map(|event| &event.condition)).chain(resets)
+    }
+
+    /// The leaf for the value that a delay puts out.
+    pub fn delayed(&mut self, delay: Delay) -> Node {
+        let number = *self.delay_numbers.entry([delay.source.node, delay.time]).or_insert(self.delays.len());
+        if number == self.delays.len() {
+            self.delays.push(delay);
+        }
+        self.graph.leaf(bank::TRACKED, number)
+    }
+
+    /// The delay that a leaf stands for.
+    pub fn delay_of(&self, bank: usize, index: usize) -> Option<&Delay> {
+        self.delays.get(index).filter(|_| bank == bank::TRACKED)
+    }
+
+    /// Moves each state into its limits, and returns whether any was outside.
+    #[inline]
+    pub(crate) fn clamp(&self, state: &mut [f64]) -> bool {
+        let mut was_outside = false;
+        for limits in &self.limits {
+            let value = &mut state[limits.state];
+            was_outside |= *value < limits.min || *value > limits.max;
+            *value = value.clamp(limits.min, limits.max);
+        }
+        was_outside
+    }
+
+    pub(crate) fn is_limit(&self, state: usize, value: f64) -> bool {
+        let own =
+            self.limits.binary_search_by_key(&state, |limits| limits.state).map(|place| self.limits[place]);
+        own.is_ok_and(|limits| value == limits.min || value == limits.max)
     }
 
     /// Every feed of every part, in order.

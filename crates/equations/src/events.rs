@@ -3,6 +3,7 @@
 use hybridge_continuous::Visit;
 use hybridge_protocol::{Event, Failure};
 
+use crate::bank;
 use crate::system::EquationSystem;
 
 impl EquationSystem {
@@ -31,12 +32,15 @@ impl EquationSystem {
 
     /// Runs the resets in order, and takes each automaton's first `to`. Returns whether that changed anything.
     pub(crate) fn carry_out_events(&mut self, t: f64, state: &mut [f64]) -> Result<bool, Failure> {
-        self.state_before.copy_from_slice(state);
+        state.clone_into(&mut self.buffers.state_before);
         let mut entries = Vec::new();
         for number in 0..self.equations.events.len() {
             if self.memory.fired[number] == 1.0 {
                 self.reset_states(number, t, state)?;
                 let event = &self.equations.events[number];
+                if !event.resets.is_empty() && !event.has_been_warned_of {
+                    self.memory.resetting_events.push(number);
+                }
                 if let Some(mode) = event.to {
                     entries.push((event.automaton, mode));
                 }
@@ -44,24 +48,17 @@ impl EquationSystem {
         }
         self.memory.fired.fill(0.0);
         let has_new_modes = !entries.is_empty() && self.enter_modes(&entries)?;
-        Ok(has_new_modes || state != self.state_before)
+        Ok(has_new_modes || state != self.buffers.state_before)
     }
 
     fn reset_states(&mut self, event: usize, t: f64, state: &mut [f64]) -> Result<(), Failure> {
         for reset in 0..self.resets[event].len() {
             let memory = &self.memory;
-            let [time, now, inputs, latches, present, parts] = memory.banks(&t, state);
-            let banks = [
-                time,
-                now,
-                inputs,
-                latches,
-                present,
-                parts,
-                &memory.checks,
-                &self.state_before,
-                &memory.fired,
-            ];
+            let mut banks: [&[f64]; bank::FIRED + 1] = Default::default();
+            banks[..bank::SIGNAL].copy_from_slice(&memory.banks(&t, state));
+            banks[bank::SIGNAL] = &memory.checks;
+            banks[bank::PRE] = &self.buffers.state_before;
+            banks[bank::FIRED] = &memory.fired;
             let mut value = [0.0];
             self.resets[event][reset].run(&banks, &mut value);
             if !value[0].is_finite() {
@@ -74,22 +71,20 @@ impl EquationSystem {
 
     /// Takes pairs of an automaton and its next mode, of which the first for each automaton holds.
     fn enter_modes(&mut self, entries: &[(usize, usize)]) -> Result<bool, Failure> {
-        let old_modes = self.memory.modes.clone();
+        let mut modes = self.configuration.modes.clone();
         for &(automaton, mode) in entries.iter().rev() {
-            self.memory.modes[automaton] = mode;
+            modes[automaton] = mode;
+        }
+        if modes == self.configuration.modes {
+            return Ok(false);
         }
         // A condition that is true on entering one of its event's modes counts as a turn.
         for (event, held) in self.equations.events.iter().zip(&mut self.memory.held) {
-            if !event.from.is_empty() && self.memory.modes[event.automaton] != old_modes[event.automaton] {
+            if !event.from.is_empty() && modes[event.automaton] != self.configuration.modes[event.automaton] {
                 *held = false;
             }
         }
-        let has_changed = self.memory.modes != old_modes;
-        if let Err(failure) = self.change_program(&old_modes) {
-            // The old modes stay with the old program, so that a snapshot can still be restored.
-            self.memory.modes = old_modes;
-            return Err(failure);
-        }
-        Ok(has_changed)
+        self.configure_modes(modes)?;
+        Ok(true)
     }
 }

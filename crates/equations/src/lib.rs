@@ -7,33 +7,52 @@
 //! switch is *latched*: it keeps the value that it had at the last tag. So the solver sees smooth equations,
 //! and the search for crossings finds the tick at which a latch has become wrong.
 //!
+//! A *tracked* value is one that flows, but is neither a state nor a formula: the solution of an algebraic
+//! equation, or a delayed value.
+//!
 //! A *part* is something outside the equations that has a clock of its own, such as an FMU. The equations read
 //! its *values* and compute its *feeds*. They say in which order that must happen, and never call it.
 //!
 //! **This crate is internal to Hybridge.** It is outside the promise of compatibility, and may change in any
 //! release.
 
+mod algebraic;
 pub mod bank;
 mod blame;
 mod check;
+mod contacts;
 mod crossing;
+mod curves;
 mod definition;
+mod delay;
 mod events;
+mod history;
+mod interface;
+mod jacobian;
+mod latches;
+mod link;
 mod memory;
 mod parts;
 mod plan;
 mod print;
 mod program;
-mod rest;
+mod pulses;
+mod rates;
+mod review;
+mod sliding;
+mod slots;
+mod solve;
 mod switches;
 mod system;
+mod warnings;
 
 pub use crossing::signed_margin;
 pub use definition::{
-    Automaton, Equation, Equations, Event, Fault, Feed, Formula, PartInputs, PartValue, Symbol,
+    Automaton, Delay, Equation, Equations, Event, Fault, Feed, Formula, Limits, PartInputs, PartValue, Symbol,
 };
 pub use parts::Parts;
 pub use plan::{Plan, Reading, Stage};
 pub use print::{describe_nan, function_name};
-pub use switches::is_same;
+pub use review::Samples;
+pub use switches::{is_same, without_events};
 pub use system::EquationSystem;

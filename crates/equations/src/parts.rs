@@ -1,7 +1,5 @@
 //! All that whoever runs the parts may see and do of the equations.
 
-use std::mem;
-
 use crate::crossing::sampled_margin;
 use crate::plan::Plan;
 use crate::system::EquationSystem;
@@ -51,21 +49,36 @@ impl Parts<'_> {
         plan.feeds[part].run(&self.0.memory.banks(&t, state), values);
     }
 
-    /// Gives each switch the value that it will have once this tag is settled, for the sake of the feeds.
-    pub fn preview_latches(&mut self, t: f64, state: &[f64]) {
+    /// Gives each switch and each tracked value what it will have once this tag is settled, for the sake of the
+    /// feeds.
+    pub fn preview_tag(&mut self, t: f64, state: &[f64]) {
         let system = &mut *self.0;
-        system.latches_before_preview.get_or_insert_with(|| system.memory.latches.clone());
-        system.evaluate_switches(t, state);
-        for (&switch, &fresh) in system.program.watched.iter().zip(&system.fresh_latches) {
-            system.memory.latches[switch] = fresh;
+        let t = system.memory.time(t);
+        if system.program.has_tracked() {
+            // Settling the tag reports whatever is wrong.
+            if t == 0.0 && system.memory.has_jumped {
+                let _ = system.start_delays(t, state);
+            }
+            let _ = system.make_consistent(t, state);
+        } else {
+            system.relatch(t, state);
         }
     }
 
     /// Puts the latches back, so that settling the tag finds which of them have turned.
     pub fn end_preview(&mut self) {
-        if let Some(latches) = mem::take(&mut self.0.latches_before_preview) {
-            self.0.memory.latches = latches;
-        }
+        self.0.undo_turns();
+    }
+
+    /// Takes the tracked values from their curves, at a time within the present step.
+    #[inline]
+    pub fn follow_curves(&mut self, t: f64) {
+        self.0.memory.follow_curves(t);
+    }
+
+    /// Solves for them, at a trial point of the solver, with the parts' values so far.
+    pub fn solve_at_trial(&mut self, t: f64, state: &[f64]) {
+        self.0.solve_at_trial(t, state);
     }
 
     /// How many switches flow with a part. Those cannot be bounded, and must be sampled.

@@ -4,10 +4,12 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 
 use hybridge_expr::{Node, Tape, sort};
+use hybridge_sparse::strong_components;
 use hybridge_text::cycle_text;
 
 use crate::bank;
 use crate::definition::{Equations, Fault, Feed};
+use crate::link::Loops;
 use crate::switches::Switches;
 
 /// Some values of one part.
@@ -50,6 +52,8 @@ pub struct Stage {
     pub feeds: Vec<usize>,
     /// Whether those depend on a switch.
     pub reads_latches: bool,
+    /// Whether they depend on a tracked value.
+    pub reads_tracked: bool,
     /// What to read afterwards.
     pub reading: Reading,
     pub(crate) tape: Tape,
@@ -107,7 +111,7 @@ impl Equations {
 }
 
 /// For each feed, how many parts lie in a row before it with no delay. Refuses an algebraic loop through a
-/// part; there must be none among the signals alone.
+/// part.
 pub(crate) fn feed_levels(equations: &Equations, modes: &[usize]) -> Result<Vec<usize>, Fault> {
     let (graph, ranges) = (&equations.graph, equations.feed_ranges());
     // The items to sort are the feeds, the signals, and those values of parts that either reads.
@@ -116,14 +120,27 @@ pub(crate) fn feed_levels(equations: &Equations, modes: &[usize]) -> Result<Vec<
     nodes.extend(equations.signals.iter().map(|signal| signal.in_modes(modes).node));
     let mut places = graph.leaves(&nodes, bank::PART);
     places.sort_unstable();
+    let (leaders, members) = solved_together(equations, modes);
     let needs = |item: usize| -> Vec<usize> {
-        let Some(&node) = nodes.get(item) else {
+        if item >= nodes.len() {
             let value = &equations.part_values[places[item - nodes.len()]];
             return value.feedthrough.iter().map(|feed| ranges[value.part].start + feed).collect();
+        }
+        // Of signals that are solved together, the leader needs what any of them reads, and the others need it.
+        let roots: Vec<Node> = match item.checked_sub(feed_count) {
+            None => vec![nodes[item]],
+            Some(signal) if leaders[signal] != signal => return vec![feed_count + leaders[signal]],
+            Some(leader) => members[leader].iter().map(|signal| nodes[feed_count + signal]).collect(),
         };
-        let signals = graph.leaves(&[node], bank::SIGNAL).into_iter().map(|signal| feed_count + signal);
+        let signals = graph
+            .leaves(&roots, bank::SIGNAL)
+            .into_iter()
+            .filter(|&signal| feed_count + leaders[signal] != item);
         let item_of = |place| nodes.len() + places.partition_point(|&other| other < place);
-        signals.chain(graph.leaves(&[node], bank::PART).into_iter().map(item_of)).collect()
+        signals
+            .map(|signal| feed_count + signal)
+            .chain(graph.leaves(&roots, bank::PART).into_iter().map(item_of))
+            .collect()
     };
     let sorted = sort(nodes.len() + places.len(), needs);
     if let Some(cycle) = sorted.cycle {
@@ -136,6 +153,24 @@ pub(crate) fn feed_levels(equations: &Equations, modes: &[usize]) -> Result<Vec<
     }
     levels.truncate(feed_count);
     Ok(levels)
+}
+
+/// For each signal, the leader of those that it is solved with; and for each leader, all of those.
+fn solved_together(equations: &Equations, modes: &[usize]) -> (Vec<usize>, Vec<Vec<usize>>) {
+    let mut reads = Loops::new(equations, modes).reads;
+    // The equation of an implicit signal may be the one that determines another that it reads.
+    for signal in (0..reads.len()).filter(|&signal| equations.signals[signal].guess.is_some()) {
+        for read in reads[signal].clone().into_iter().filter(|&read| equations.signals[read].guess.is_some())
+        {
+            reads[read].push(signal);
+        }
+    }
+    let leaders = strong_components(&reads);
+    let mut members = vec![Vec::new(); leaders.len()];
+    for (signal, &leader) in leaders.iter().enumerate() {
+        members[leader].push(signal);
+    }
+    (leaders, members)
 }
 
 fn algebraic_loop(equations: &Equations, cycle: &[usize], places: &[usize]) -> Fault {
@@ -175,7 +210,8 @@ impl Plan {
         for (part, inputs) in equations.parts.iter().enumerate().filter(|(_, inputs)| inputs.follows_feeds) {
             for (number, &node) in roots.feeds[ranges[part].clone()].iter().enumerate() {
                 followed_feeds.push(node);
-                let flows = graph.reads(node, &[bank::TIME, bank::STATE]) || equations.flows_with_part(node);
+                let flows = graph.reads(node, &[bank::TIME, bank::STATE, bank::TRACKED])
+                    || equations.flows_with_part(node);
                 if flows && !inputs.feeds[number].is_continuous {
                     lagging.push((part, number));
                 }
@@ -237,6 +273,7 @@ fn stages(
             part,
             feeds,
             reads_latches: nodes.iter().any(|&node| graph.reads(node, &[bank::LATCH])),
+            reads_tracked: nodes.iter().any(|&node| graph.reads(node, &[bank::TRACKED])),
             reading: readings.of(places),
             tape: Tape::new(graph, &nodes),
         });

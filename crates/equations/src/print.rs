@@ -2,6 +2,7 @@
 
 use hybridge_expr::{Definition, Node, Op};
 
+use crate::bank;
 use crate::definition::Equations;
 
 /// How many levels of an expression are printed.
@@ -63,6 +64,15 @@ impl Equations {
         self.print_within(node, signals, 0, 0)
     }
 
+    /// Two expressions as equal, with a constant on the right.
+    pub(crate) fn print_equality(&self, mut sides: [Node; 2], signals: &[Node]) -> String {
+        if self.graph.value(sides[0]).is_some() {
+            sides.reverse();
+        }
+        let [left, right] = sides.map(|side| self.print_within(side, signals, 1, 5));
+        format!("{left} = {right}")
+    }
+
     /// Brackets the expression if it binds less tightly than `least`.
     fn print_within(&self, node: Node, signals: &[Node], depth: usize, least: u8) -> String {
         let named = signals.iter().position(|&signal| signal == node).filter(|_| depth > 0);
@@ -70,7 +80,20 @@ impl Equations {
             (Definition::Constant(bits), _) => {
                 return format!("{:?}", f64::from_bits(bits)).trim_end_matches(".0").to_owned();
             }
-            (Definition::Leaf(bank, index), _) => {
+            (Definition::Leaf(bank, index), None)
+                if usize::from(bank) >= bank::TRACKED && usize::from(bank) <= bank::SETTING =>
+            {
+                return match self.delay_of(bank.into(), index as usize) {
+                    Some(delay) if depth < PRINTED_DEPTH => {
+                        format!("delay({}, …)", self.print_within(delay.source.node, signals, depth + 1, 0))
+                    }
+                    _ => "…".to_owned(),
+                };
+            }
+            (Definition::Apply(Op::NoEvent, [inner, ..]), None) => {
+                return self.print_within(inner, signals, depth, least);
+            }
+            (Definition::Leaf(bank, index), _) if usize::from(bank) != bank::TRACKED => {
                 return self
                     .symbol_of(bank.into(), index as usize)
                     .map_or("t", |symbol| self.name(symbol))
@@ -79,6 +102,7 @@ impl Equations {
             (_, Some(signal)) => return self.name(self.first_signal() + signal).to_owned(),
             _ if depth == PRINTED_DEPTH => return "…".to_owned(),
             (Definition::Apply(op, operands), None) => (op, operands),
+            (Definition::Leaf(..), None) => unreachable!("every leaf has been printed"),
         };
         let part = |node, least| self.print_within(node, signals, depth + 1, least);
         let infix = |a, symbol: &str, b, tightness| {

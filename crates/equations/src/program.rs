@@ -1,17 +1,28 @@
-//! The equations of one combination of modes, compiled.
+//! The equations of one combination of modes, contacts and holds, compiled.
 
-use std::rc::Rc;
-
-use hybridge_continuous::{Jacobian, Sparsity};
 use hybridge_expr::{Bounds, Graph, Interval, Node, Tape};
-use hybridge_text::cycle_text;
 
+use crate::algebraic::Newton;
 use crate::bank;
 use crate::definition::{Equations, Fault};
+use crate::delay::{self, Delays};
+use crate::jacobian::{CompiledJacobian, Rows};
+use crate::link::{Roots, link};
 use crate::plan::{LatchedRoots, Plan, Readings, feed_levels};
+use crate::pulses::PulseCheck;
+use crate::sliding::{ContactTapes, Surfaces, Treated, Treatment, treat};
+use crate::slots::{Slots, Tracked};
 use crate::switches::{Kinks, Switches};
 
-/// All tapes but `relatch` and `live_derivatives` read the latches.
+/// All that a program depends on.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Configuration {
+    pub(crate) modes: Vec<usize>,
+    /// By rising surface.
+    pub(crate) treatments: Vec<(usize, Treatment)>,
+}
+
+/// All tapes but `relatch` and those called live read the latches.
 #[derive(Debug)]
 pub(crate) struct Program {
     pub(crate) derivatives: Tape,
@@ -23,105 +34,192 @@ pub(crate) struct Program {
     /// The fresh value of each watched switch.
     pub(crate) relatch: Tape,
     pub(crate) watched: Vec<usize>,
-    /// For each of them, whether the derivatives depend on it.
+    /// For each of them, whether the flow depends on it.
     pub(crate) steers: Vec<bool>,
     /// Those of them that can be bounded over a step, and their arguments.
     pub(crate) bounded: Vec<usize>,
     pub(crate) arguments: Bounds<Interval>,
-    /// `None` with no parts.
+    /// Each is `None` if the plant has no such thing.
     pub(crate) plan: Option<Plan>,
-    /// Each signal with nothing latched, to name it in messages.
+    pub(crate) algebraic: Option<Algebraic>,
+    pub(crate) delays: Option<Delays>,
+    pub(crate) contacts: Option<ContactTapes>,
+    /// Its rows are the derivatives, the residuals, and the sources of the delays.
+    pub(crate) pulses: Option<PulseCheck>,
+    /// Each signal and each condition with nothing latched, for messages.
     pub(crate) signal_nodes: Vec<Node>,
-    derivative_nodes: Vec<Node>,
-    jacobian: Option<(Jacobian, Tape)>,
+    pub(crate) condition_nodes: Vec<Node>,
+    pub(crate) rows: Rows,
+    jacobian: Option<CompiledJacobian>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Algebraic {
+    pub(crate) places: Vec<usize>,
+    pub(crate) latched: Newton,
+    /// The same with nothing latched, as for the derivatives. `None` with no switches.
+    pub(crate) live: Option<Newton>,
+}
+
+/// Why there is no program.
+#[derive(Debug)]
+pub(crate) enum Refusal {
+    Fault(Fault),
+    /// The plant cannot slide on these surfaces.
+    Treatments,
 }
 
 /// What all programs of a plant share, so that a number means the same in each.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Compiler {
     pub(crate) switches: Switches,
+    pub(crate) surfaces: Surfaces,
+    pub(crate) slots: Slots,
     readings: Readings,
 }
 
-/// The expressions of one combination of modes.
-struct Roots {
-    signals: Vec<Node>,
-    conditions: Vec<Node>,
-    derivatives: Vec<Node>,
-    feeds: Vec<Node>,
-}
-
 impl Compiler {
-    pub(crate) fn compile(
+    pub(crate) fn new(equations: &Equations) -> Self {
+        let slots = Slots::new(equations.delays.len());
+        Self {
+            switches: Switches::default(),
+            surfaces: Surfaces::default(),
+            slots,
+            readings: Readings::default(),
+        }
+    }
+
+    /// The program for some modes, with no contacts or holds.
+    pub(crate) fn compile_modes(
         &mut self,
         equations: &mut Equations,
         modes: &[usize],
-        unlatched: &[Node],
     ) -> Result<Program, Fault> {
-        let live = link(equations, modes)?;
-        let levels = if equations.parts.is_empty() { None } else { Some(feed_levels(equations, modes)?) };
-        let (graph, switches) = (&mut equations.graph, &mut self.switches);
-        let signals = switches.latch(graph, &live.signals, Kinks::Stay, unlatched);
-        let conditions = switches.latch(graph, &live.conditions, Kinks::Stay, &[]);
-        let derivatives = switches.latch(graph, &live.derivatives, Kinks::Latch, unlatched);
-        let feeds = switches.latch(graph, &live.feeds, Kinks::Latch, unlatched);
-        let edges = switches.domain_edges(graph, &signals);
-        let checks = [signals.as_slice(), &conditions].concat();
-        let watched = switches.within(graph, &[checks.as_slice(), &derivatives, &feeds, &edges].concat());
-        let mut steering = graph.leaves(&[derivatives.as_slice(), &feeds].concat(), bank::LATCH);
+        let configuration = Configuration { modes: modes.to_vec(), treatments: Vec::new() };
+        self.compile(equations, &configuration).map_err(|refusal| match refusal {
+            Refusal::Fault(fault) => fault,
+            Refusal::Treatments => unreachable!("there are none"),
+        })
+    }
+
+    pub(crate) fn compile(
+        &mut self,
+        equations: &mut Equations,
+        configuration: &Configuration,
+    ) -> Result<Program, Refusal> {
+        let Configuration { modes, treatments } = configuration;
+        let mut live = link(equations, &mut self.slots, modes).map_err(Refusal::Fault)?;
+        let levels = (!equations.parts.is_empty())
+            .then(|| feed_levels(equations, modes))
+            .transpose()
+            .map_err(Refusal::Fault)?;
+        let mut treated = Treated::default();
+        if !treatments.is_empty() {
+            treated = treat(equations, &mut self.surfaces, &mut self.slots, treatments, &mut live)
+                .ok_or(Refusal::Treatments)?;
+        }
+        let graph = &mut equations.graph;
+        let latched = self.latch(graph, &live);
+        let contacts = (!treatments.is_empty()).then(|| self.compile_contacts(graph, &mut treated));
+        let delay_guards = delay::guards(graph, &mut self.slots, &equations.delays, &latched.delay_times);
+        let delay_guards = self.switches.latch(graph, &delay_guards, Kinks::Stay);
+        let edges = self.switches.domain_edges(graph, &latched.signals);
+
+        let future = [latched.derivatives.as_slice(), &latched.residuals, &latched.delay_sources].concat();
+        let flow = [future.as_slice(), &latched.feeds, &latched.delay_times].concat();
+        let checks = [latched.signals.as_slice(), &latched.conditions].concat();
+        let watched = self
+            .switches
+            .within(graph, &[checks.as_slice(), &flow, &edges, &delay_guards, &treated.guards].concat());
+        let mut steering = graph.leaves(&flow, bank::LATCH);
         steering.sort_unstable();
 
-        let outputs = outputs(equations, &signals);
+        let outputs = outputs(equations, &latched.signals);
         let plan = levels.map(|levels| {
-            let roots =
-                LatchedRoots { feeds: &feeds, levels: &levels, derivatives: &derivatives, watched: &watched };
-            Plan::new(equations, switches, &mut self.readings, &roots)
+            let roots = LatchedRoots {
+                feeds: &latched.feeds,
+                levels: &levels,
+                derivatives: &future,
+                watched: &watched,
+            };
+            Plan::new(equations, &self.switches, &mut self.readings, &roots)
         });
         let is_sampled =
             |switch| plan.as_ref().is_some_and(|plan| plan.sampled.binary_search(switch).is_ok());
         let bounded: Vec<usize> = watched.iter().filter(|switch| !is_sampled(switch)).copied().collect();
-        let fresh_values: Vec<Node> = watched.iter().map(|&switch| switches[switch].live).collect();
-        let arguments: Vec<Node> = bounded.iter().map(|&switch| switches[switch].argument).collect();
-        let graph = &equations.graph;
+        let fresh_values: Vec<Node> = watched.iter().map(|&switch| self.switches[switch].live).collect();
+        let arguments: Vec<Node> = bounded.iter().map(|&switch| self.switches[switch].argument).collect();
+        let graph = &mut equations.graph;
+        let has_delays = !latched.delay_times.is_empty();
         Ok(Program {
-            derivatives: Tape::new(graph, &derivatives),
-            live_derivatives: (!steering.is_empty()).then(|| Tape::new(graph, &live.derivatives)),
+            derivatives: Tape::new(graph, &latched.derivatives),
+            live_derivatives: (latched.derivatives != live.derivatives)
+                .then(|| Tape::new(graph, &live.derivatives)),
             outputs: Tape::new(graph, &outputs),
             checks: Tape::new(graph, &checks),
             relatch: Tape::new(graph, &fresh_values),
             arguments: Bounds::new(graph, &arguments),
             bounded,
             plan,
+            algebraic: (!live.unknowns.is_empty()).then(|| self.compile_algebraic(graph, &live, &latched)),
+            delays: has_delays
+                .then(|| Delays::new(graph, &mut self.slots, &latched.delay_sources, &latched.delay_times)),
+            contacts,
+            pulses: PulseCheck::new(graph, &future),
             steers: watched.iter().map(|switch| steering.binary_search(switch).is_ok()).collect(),
             watched,
             signal_nodes: live.signals,
-            derivative_nodes: derivatives,
+            condition_nodes: live.conditions,
+            rows: Rows {
+                derivatives: latched.derivatives,
+                residuals: latched.residuals,
+                unknowns: latched.unknowns,
+                delay_times: latched.delay_times,
+            },
             jacobian: None,
         })
     }
-}
 
-/// Chooses each formula by the modes, and puts each signal's expression wherever the signal is read.
-fn link(equations: &mut Equations, modes: &[usize]) -> Result<Roots, Fault> {
-    let never = equations.graph.constant(0.0);
-    let mut roots: Vec<Node> = equations.signals.iter().map(|signal| signal.in_modes(modes).node).collect();
-    for event in &equations.events {
-        let can_fire = event.from.is_empty() || event.from.contains(&modes[event.automaton]);
-        roots.push(if can_fire { event.condition.node } else { never });
+    /// Kinks matter only in what is integrated or tracked.
+    fn latch(&mut self, graph: &mut Graph, live: &Roots) -> Roots {
+        let mut latch = |nodes: &[Node], kinks| self.switches.latch(graph, nodes, kinks);
+        Roots {
+            signals: latch(&live.signals, Kinks::Stay),
+            conditions: latch(&live.conditions, Kinks::Stay),
+            derivatives: latch(&live.derivatives, Kinks::Latch),
+            feeds: latch(&live.feeds, Kinks::Latch),
+            delay_sources: latch(&live.delay_sources, Kinks::Latch),
+            delay_times: latch(&live.delay_times, Kinks::Latch),
+            residuals: latch(&live.residuals, Kinks::Latch),
+            unknowns: live.unknowns.clone(),
+        }
     }
-    roots.extend(equations.derivatives.iter().map(|derivative| derivative.in_modes(modes).node));
-    roots.extend(equations.feeds().map(|feed| feed.formula.node));
-    let linked = equations.graph.link(bank::SIGNAL, &roots);
-    if let Some(cycle) = linked.sorted.cycle {
-        return Err(algebraic_loop(equations, &cycle, modes));
+
+    /// Leaves the guards latched.
+    fn compile_contacts(&mut self, graph: &mut Graph, treated: &mut Treated) -> ContactTapes {
+        let guards = Tape::new(graph, &treated.guards);
+        treated.guards = self.switches.latch(graph, &treated.guards, Kinks::Stay);
+        // These are evaluated only at tags and at the ends of steps, so they can do without latches.
+        ContactTapes {
+            guards,
+            guard_values: vec![0.0; treated.guards.len()],
+            rates: Tape::new(graph, &treated.rates),
+            free_derivatives: Tape::new(graph, &treated.free_derivatives),
+            entangled: treated.entangled.clone(),
+        }
     }
-    let mut values = linked.values.into_iter();
-    Ok(Roots {
-        signals: values.by_ref().take(equations.signals.len()).collect(),
-        conditions: values.by_ref().take(equations.events.len()).collect(),
-        derivatives: values.by_ref().take(equations.derivatives.len()).collect(),
-        feeds: values.collect(),
-    })
+
+    fn compile_algebraic(&mut self, graph: &mut Graph, live: &Roots, latched: &Roots) -> Algebraic {
+        let places: Vec<usize> = live.unknowns.iter().map(|&unknown| self.slots.place_of(unknown)).collect();
+        let is_share: Vec<bool> =
+            live.unknowns.iter().map(|unknown| matches!(unknown, Tracked::Share(_))).collect();
+        Algebraic {
+            latched: Newton::new(graph, &latched.residuals, &places, &is_share),
+            live: (latched.residuals != live.residuals)
+                .then(|| Newton::new(graph, &live.residuals, &places, &is_share)),
+            places,
+        }
+    }
 }
 
 /// The expression of each output signal.
@@ -139,37 +237,27 @@ fn outputs(equations: &mut Equations, signals: &[Node]) -> Vec<Node> {
 impl Program {
     /// A measure of its memory.
     pub(crate) fn size(&self) -> usize {
-        self.derivatives.cost() + self.checks.cost() + self.derivative_nodes.len() + self.signal_nodes.len()
+        self.cost() + self.checks.cost() + self.rows.derivatives.len() + self.signal_nodes.len()
     }
 
-    /// Differentiates on first use, since most plants are never stiff.
-    pub(crate) fn jacobian(&mut self, graph: &mut Graph) -> &mut (Jacobian, Tape) {
-        self.jacobian.get_or_insert_with(|| {
-            let (mut pattern, mut entries) = (Vec::new(), Vec::new());
-            let mut by_time = vec![graph.constant(0.0); self.derivative_nodes.len()];
-            for (row, &derivative) in self.derivative_nodes.iter().enumerate() {
-                for (leaf, entry) in graph.gradient(derivative, &bank::FLOWING) {
-                    if leaf.bank == bank::TIME {
-                        by_time[row] = entry;
-                    } else {
-                        pattern.push((row as u32, leaf.index as u32));
-                        entries.push(entry);
-                    }
-                }
-                if pattern.len() > Sparsity::LIMIT {
-                    return (Jacobian::TooLarge, Tape::new(graph, &[]));
-                }
-            }
-            (Jacobian::Sparse(Rc::new(Sparsity(pattern))), Tape::new(graph, &[entries, by_time].concat()))
-        })
+    /// The operations in one evaluation of the derivatives.
+    pub(crate) fn cost(&self) -> usize {
+        self.derivatives.cost() + self.algebraic.as_ref().map_or(0, |algebraic| algebraic.latched.cost())
     }
-}
 
-pub(crate) fn algebraic_loop(equations: &Equations, cycle: &[usize], modes: &[usize]) -> Fault {
-    let path = cycle_text(cycle.iter().map(|signal| equations.name(equations.first_signal() + signal)));
-    Fault {
-        span: equations.signals[cycle[0]].in_modes(modes).span.clone(),
-        message: format!("an algebraic loop: {path}"),
-        help: "solve it for one of them, or make one a state with a short lag".to_owned(),
+    /// Whether it has unknowns or delays.
+    #[inline]
+    pub(crate) fn has_tracked(&self) -> bool {
+        self.algebraic.is_some() || self.delays.is_some()
+    }
+
+    /// Differentiates on first use, since most plants are never stiff. Also returns the solver of its unknowns.
+    pub(crate) fn jacobian(
+        &mut self,
+        graph: &mut Graph,
+        slots: &mut Slots,
+    ) -> (&mut CompiledJacobian, Option<&mut Newton>) {
+        let jacobian = self.jacobian.get_or_insert_with(|| CompiledJacobian::new(graph, slots, &self.rows));
+        (jacobian, self.algebraic.as_mut().map(|algebraic| &mut algebraic.latched))
     }
 }

@@ -15,6 +15,8 @@ pub(crate) struct Switch {
     pub(crate) value: Node,
     /// The same with nothing latched.
     pub(crate) live: Node,
+    /// Its operands as the equations have them. In `live`, an `abs` or a `mod` within them is spelled out.
+    pub(crate) written: [Node; 2],
     /// The continuous quantity that decides the value.
     pub(crate) argument: Node,
     /// Whether the model can jump here, or only bends, as `abs` does.
@@ -23,11 +25,16 @@ pub(crate) struct Switch {
     evaluators: Option<Box<Evaluators>>,
 }
 
+/// An operand with its switches latched, and as the equations have it.
+type Operand = (Node, Node);
+
 /// One switch, compiled by itself.
 #[derive(Debug)]
 pub(crate) struct Evaluators {
     pub(crate) value_and_argument: Tape,
     pub(crate) argument_model: Bounds<Taylor>,
+    /// The states that it reads.
+    pub(crate) states: Vec<usize>,
 }
 
 /// What becomes of `abs`, `min` and `max`, which bend an expression without a jump.
@@ -60,49 +67,57 @@ impl Switches {
     }
 
     /// Replaces each jump that the flow can cause by its latch, which leaves continuous expressions.
-    /// Switches whose live values are among `unlatched` stay as they are.
-    pub(crate) fn latch(
-        &mut self,
-        graph: &mut Graph,
-        roots: &[Node],
-        kinks: Kinks,
-        unlatched: &[Node],
-    ) -> Vec<Node> {
+    pub(crate) fn latch(&mut self, graph: &mut Graph, roots: &[Node], kinks: Kinks) -> Vec<Node> {
+        // For each node that holds a latch, the node that it stands for.
+        let mut originals: HashMap<Node, Node> = HashMap::new();
+        graph.rewrite(roots, &bank::FLOWING, |graph, definition| {
+            let Definition::Apply(op, operands) = definition else { return None };
+            let written = operands.map(|operand| originals.get(&operand).copied().unwrap_or(operand));
+            let latched =
+                self.latch_one(graph, op, [0, 1].map(|place| (operands[place], written[place])), kinks);
+            let latched = latched.unwrap_or_else(|| graph.apply(op, &operands));
+            if graph.reads(latched, &[bank::LATCH]) {
+                originals.insert(latched, graph.apply(op, &written));
+            }
+            Some(latched)
+        })
+    }
+
+    /// What stands for an operation that jumps or bends during a flow.
+    fn latch_one(&mut self, graph: &mut Graph, op: Op, [a, b]: [Operand; 2], kinks: Kinks) -> Option<Node> {
+        let flows = graph.reads(a.0, &bank::FLOWING) || graph.reads(b.0, &bank::FLOWING);
+        let is_hidden =
+            |operand: Operand| matches!(graph.definition(operand.0), Definition::Apply(Op::NoEvent, _));
+        if !flows || is_hidden(a) || is_hidden(b) {
+            return None;
+        }
         let mut add = |graph: &mut Graph, op, operands, jumps| {
             let switch = self.add(graph, op, operands, jumps);
-            let Switch { value, live, .. } = self.all[switch];
-            if unlatched.contains(&live) { value } else { graph.leaf(bank::LATCH, switch) }
+            graph.leaf(bank::LATCH, switch)
         };
-
-        graph.rewrite(roots, &bank::FLOWING, |graph, definition| {
-            let Definition::Apply(op, [a, b, _]) = definition else { return None };
-            if !graph.reads(a, &bank::FLOWING) && !graph.reads(b, &bank::FLOWING) {
-                return None;
+        Some(match op {
+            Op::Less | Op::LessOrEqual | Op::Floor | Op::Locate(_) => add(graph, op, [a, b], true),
+            Op::Equal => {
+                let both = [[a, b], [b, a]].map(|operands| add(graph, Op::LessOrEqual, operands, true));
+                graph.apply(Op::And, &both)
             }
-            Some(match op {
-                Op::Less | Op::LessOrEqual | Op::Floor | Op::Locate(_) => add(graph, op, [a, b], true),
-                Op::Equal => {
-                    let both = [[a, b], [b, a]].map(|operands| add(graph, Op::LessOrEqual, operands, true));
-                    graph.apply(Op::And, &both)
-                }
-                Op::Mod => {
-                    let quotient = graph.apply(Op::Div, &[a, b]);
-                    let whole = add(graph, Op::Floor, [quotient; 2], true);
-                    let multiple = graph.apply(Op::Mul, &[b, whole]);
-                    graph.apply(Op::Sub, &[a, multiple])
-                }
-                Op::Abs if kinks == Kinks::Latch => {
-                    let (zero, negated) = (graph.constant(0.0), graph.apply(Op::Neg, &[a]));
-                    let is_positive = add(graph, Op::LessOrEqual, [zero, a], false);
-                    graph.apply(Op::Select, &[is_positive, a, negated])
-                }
-                Op::Min | Op::Max if kinks == Kinks::Latch => {
-                    let is_rising = add(graph, Op::LessOrEqual, [a, b], false);
-                    graph
-                        .apply(Op::Select, &if op == Op::Min { [is_rising, a, b] } else { [is_rising, b, a] })
-                }
-                _ => return None,
-            })
+            Op::Mod => {
+                let quotient = (graph.apply(Op::Div, &[a.0, b.0]), graph.apply(Op::Div, &[a.1, b.1]));
+                let whole = add(graph, Op::Floor, [quotient; 2], true);
+                let multiple = graph.apply(Op::Mul, &[b.0, whole]);
+                graph.apply(Op::Sub, &[a.0, multiple])
+            }
+            Op::Abs if kinks == Kinks::Latch => {
+                let (zero, negated) = (graph.constant(0.0), graph.apply(Op::Neg, &[a.0]));
+                let is_positive = add(graph, Op::LessOrEqual, [(zero, zero), a], false);
+                graph.apply(Op::Select, &[is_positive, a.0, negated])
+            }
+            Op::Min | Op::Max if kinks == Kinks::Latch => {
+                let is_rising = add(graph, Op::LessOrEqual, [a, b], false);
+                let (if_rising, if_not) = if op == Op::Min { (a, b) } else { (b, a) };
+                graph.apply(Op::Select, &[is_rising, if_rising.0, if_not.0])
+            }
+            _ => return None,
         })
     }
 
@@ -121,7 +136,7 @@ impl Switches {
                 Op::Asin | Op::Acos => [graph.apply(Op::Abs, &[a]), one],
                 _ => continue,
             };
-            let edge = self.add(graph, Op::LessOrEqual, operands, false);
+            let edge = self.add(graph, Op::LessOrEqual, operands.map(|operand| (operand, operand)), false);
             edges.push(graph.leaf(bank::LATCH, edge));
         }
         edges
@@ -144,7 +159,13 @@ impl Switches {
         (0..is_found.len()).filter(|&switch| is_found[switch]).collect()
     }
 
-    fn add(&mut self, graph: &mut Graph, op: Op, [a, b]: [Node; 2], jumps: bool) -> usize {
+    fn add(
+        &mut self,
+        graph: &mut Graph,
+        op: Op,
+        [(a, written_a), (b, written_b)]: [Operand; 2],
+        jumps: bool,
+    ) -> usize {
         let value = graph.apply(op, &[a, b]);
         let number = *self.numbers.entry(value).or_insert(self.all.len());
         if number == self.all.len() {
@@ -154,7 +175,9 @@ impl Switches {
                 _ => None,
             };
             let live = graph.rewrite(&[value], &[bank::LATCH], unlatch)[0];
-            self.all.push(Switch { op, value, live, argument, jumps, evaluators: None });
+            let written = graph.rewrite(&[written_a, written_b], &[bank::LATCH], unlatch);
+            let written = [written[0], written[1]];
+            self.all.push(Switch { op, value, live, written, argument, jumps, evaluators: None });
         }
         self.all[number].jumps |= jumps;
         number
@@ -166,9 +189,28 @@ impl Switches {
             Box::new(Evaluators {
                 value_and_argument: Tape::new(graph, &[*value, *argument]),
                 argument_model: Bounds::new(graph, &[*argument]),
+                states: graph.leaves(&[*argument], bank::STATE),
             })
         })
     }
+}
+
+/// The expression with none of its own jumps and kinks made a switch, as Modelica's `noEvent` has it. Those within
+/// the signals that it reads are not its own.
+pub fn without_events(graph: &mut Graph, root: Node) -> Node {
+    use Op::{Abs, Equal, Floor, Less, LessOrEqual, Locate, Max, Min, Mod};
+    let banks = [bank::TIME, bank::STATE, bank::PART, bank::TRACKED, bank::SIGNAL];
+    let marked = graph.rewrite(&[root], &banks, |graph, definition| match definition {
+        Definition::Apply(
+            op @ (Less | LessOrEqual | Equal | Floor | Locate(_) | Mod | Abs | Min | Max),
+            operands,
+        ) => {
+            let operands = operands.map(|operand| graph.apply(Op::NoEvent, &[operand]));
+            Some(graph.apply(op, &operands))
+        }
+        _ => None,
+    });
+    marked[0]
 }
 
 /// Equality under which NaN is itself.

@@ -59,7 +59,7 @@ impl Graph {
             }};
         }
         let slope = match (op, place) {
-            (Op::Add, _) | (Op::Sub | Op::Mod, 0) => one,
+            (Op::Add | Op::NoEvent, _) | (Op::Sub | Op::Mod, 0) => one,
             (Op::Sub | Op::Neg, _) => return Some(build!((Neg adjoint))),
             (Op::Mul, 0) => b,
             (Op::Mul, _) => a,

@@ -134,6 +134,7 @@ impl Enclosure for Interval {
             Op::Mul => a.corners(b, |a, b| a * b),
             Op::Div if b.contains(0.0) => Self::ENTIRE,
             Op::Div => a.corners(b, |a, b| a / b),
+            Op::NoEvent => a,
             Op::Neg => Self { low: -a.high, high: -a.low },
             Op::Square => a.abs().monotonic(|a| a * a),
             Op::Abs => a.abs(),

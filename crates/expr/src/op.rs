@@ -54,6 +54,8 @@ pub enum Op {
     Locate(u16),
     /// The entry of a column that the operand numbers.
     Fetch(u16),
+    /// The operand itself. It marks an operand of a jump that a simulator is not to locate.
+    NoEvent,
 }
 
 impl Op {
@@ -110,6 +112,7 @@ impl Op {
         match *self {
             // `powf` gives 1 for NaN^0 and 1^NaN, and a column would take NaN for an index.
             _ if a.is_nan() || b.is_nan() => f64::NAN,
+            Self::NoEvent => a,
             Self::Pow => a.powf(b),
             Self::Exp => a.exp(),
             Self::Log => a.ln(),

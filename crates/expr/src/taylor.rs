@@ -99,6 +99,7 @@ impl Taylor {
         match op {
             Op::Add => a.series.plus(b.series),
             Op::Sub => a.series.plus(b.series.scaled(-1.0)),
+            Op::NoEvent => a.series,
             Op::Neg => a.series.scaled(-1.0),
             Op::Mul => a.series.times(b.series),
             Op::Square => a.series.times(a.series),

@@ -1,6 +1,6 @@
 //! The equations and their parts, evaluated together in the order of the equations' plan.
 
-use hybridge_equations::EquationSystem;
+use hybridge_equations::{EquationSystem, Stage};
 use hybridge_protocol::{Failure, MICROSTEP_LIMIT};
 
 use crate::part::{Integrated, Part, Point, Purpose};
@@ -47,6 +47,7 @@ impl Assembly {
     }
 
     fn evaluate_parts(&mut self, point: Point<'_>) -> Result<Findings, Failure> {
+        self.equations.parts().follow_curves(point.t);
         let has_jumped = self.show(point)?;
         for stage in 0..self.equations.parts().plan().stages.len() {
             self.run_stage(stage, point)?;
@@ -78,8 +79,11 @@ impl Assembly {
     #[inline]
     fn run_stage(&mut self, number: usize, point: Point<'_>) -> Result<(), Failure> {
         let mut equations = self.equations.parts();
-        if point.purpose == Purpose::Tag && equations.plan().stages[number].reads_latches {
-            equations.preview_latches(point.t, point.state);
+        let Stage { reads_latches, reads_tracked, .. } = equations.plan().stages[number];
+        match point.purpose {
+            Purpose::Tag if reads_latches || reads_tracked => equations.preview_tag(point.t, point.state),
+            Purpose::Derivatives if reads_tracked => equations.solve_at_trial(point.t, point.state),
+            _ => {}
         }
         equations.stage_feeds(number, point.t, point.state, &mut self.feeds);
         let (plan, values) = equations.plan_and_values();
@@ -113,7 +117,7 @@ impl Assembly {
         {
             let count = equations.feed_count(number);
             if must_preview && count > 0 {
-                equations.preview_latches(point.t, point.state);
+                equations.preview_tag(point.t, point.state);
                 must_preview = false;
             }
             equations.part_feeds(number, point.t, point.state, &mut self.feeds);
@@ -169,13 +173,14 @@ impl Assembly {
     /// this does not go by stages; each pass makes at least one more feed final, unless there is a loop.
     fn agree_on_feeds(&mut self, state: &[f64]) -> Result<(), Failure> {
         let mut equations = self.equations.parts();
+        equations.follow_curves(0.0);
         let feed_count: usize = (0..self.parts.len()).map(|part| equations.feed_count(part)).sum();
         for _ in 0..=feed_count {
             let (plan, values) = equations.plan_and_values();
             for (part, sources) in self.parts.iter_mut().zip(&plan.sources) {
                 part.read(sources, values)?;
             }
-            equations.preview_latches(0.0, state);
+            equations.preview_tag(0.0, state);
             let mut has_changed = false;
             for (number, part) in self.parts.iter_mut().enumerate() {
                 equations.part_feeds(number, 0.0, state, &mut self.feeds);

@@ -6,9 +6,9 @@
 use std::mem;
 
 use hybridge_continuous::search::{Sampler, bisect};
-use hybridge_continuous::{Step, Stepwise, System, TimeScale, Visit};
-use hybridge_equations::EquationSystem;
-use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, Terms};
+use hybridge_continuous::{Review, Step, Stepwise, System, TimeScale, Visit};
+use hybridge_equations::{EquationSystem, Samples};
+use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, Tag, Terms};
 
 use crate::assembly::{Assembly, Findings};
 use crate::part::{Launch, Purpose};
@@ -181,14 +181,56 @@ impl System for Master {
         self.assembly.equations.outputs(t, state, outputs);
     }
 
+    /// The simulator calls [`Self::settle_state`]. Whoever calls this cannot learn of a change to the state.
     fn settle(&mut self, t: f64, state: &[f64], visit: &mut Visit) -> Result<(), Failure> {
+        self.settle_state(Tag::new(0, 1), t, &mut state.to_vec(), visit)
+    }
+
+    fn land(&mut self, step: &Step, tick: u64, state: &mut [f64]) {
+        self.assembly.equations.land(step, tick, state);
+    }
+
+    fn restart(&mut self, t: f64, state: &[f64]) {
+        self.assembly.equations.restart(t, state);
+    }
+
+    fn review(&mut self, step: &Step, may_reject: bool) -> Review {
+        let mut samples = Samples::default();
+        while let Some((t, state)) = self.assembly.equations.next_sample_point(step, &mut samples) {
+            let mut has_failed = [0.0];
+            self.attempt(&mut has_failed, |assembly, _| {
+                assembly.evaluate(t, state, Purpose::Derivatives).map(drop)
+            });
+            if has_failed[0].is_nan() || !self.assembly.equations.take_sample(&mut samples) {
+                return Review::Rejected(f64::NAN);
+            }
+        }
+        self.assembly.equations.review_step(step, may_reject, &samples)
+    }
+
+    fn correct(&mut self, t: f64, state: &mut [f64]) {
+        self.attempt(&mut [], |assembly, _| assembly.evaluate(t, state, Purpose::Derivatives).map(drop));
+        self.assembly.equations.correct(t, state);
+    }
+
+    fn explain_unsolved(&mut self) -> Option<String> {
+        self.assembly.equations.explain_unsolved()
+    }
+
+    fn settle_state(
+        &mut self,
+        tag: Tag,
+        t: f64,
+        state: &mut [f64],
+        visit: &mut Visit,
+    ) -> Result<(), Failure> {
         let assembly = &mut self.assembly;
         let tick = assembly.tick;
         for part in assembly.integrated_mut() {
             part.complete_step(tick)?;
         }
         let Findings { has_jumped, has_news } = assembly.evaluate(t, state, Purpose::Tag)?;
-        assembly.equations.settle(t, state, visit)?;
+        assembly.equations.settle_state(tag, t, state, visit)?;
         visit.changes_flow |= has_jumped;
         visit.goes_on |= has_news;
         let mut first_switch = FIRST_PART_SWITCH;

@@ -101,9 +101,24 @@ pub(crate) trait Context {
         Ok(None)
     }
 
+    fn has_table(&self, _name: &str) -> bool {
+        false
+    }
+
     /// What to suggest for a slip, besides the built-in functions.
     fn table_names(&self) -> Vec<&str> {
         Vec::new()
+    }
+
+    /// A call of `delay`, with what is delayed, the time, and perhaps the longest time.
+    fn delay(&mut self, mention: &Mention<'_>, _operands: &[Node]) -> Result<Node> {
+        let fault = mention.fault("only the plant's equations and events may use `delay`");
+        Err(fault.help("define a signal `late = \"delay(x, 0.1)\"` in the plant, and read that; a machine delays with `after`"))
+    }
+
+    /// A call of `noevent`. Only a plant locates jumps, so elsewhere it changes nothing.
+    fn hide_jumps(&mut self, operand: Node) -> Node {
+        operand
     }
 
     /// A call of `uniform` or `normal`.
@@ -124,7 +139,8 @@ const OPERATIONS: [Op; 22] = [
     Op::Expm1, Op::Log1p, Op::Hypot,
 ];
 /// The functions that are made of others.
-const COMPOSITES: &[&str] = &["clamp", "sign", "ceil", "round", "pre", "present", "uniform", "normal"];
+const COMPOSITES: &[&str] =
+    &["clamp", "sign", "ceil", "round", "pre", "present", "uniform", "normal", "delay", "noevent"];
 
 fn function_names() -> impl Iterator<Item = &'static str> {
     OPERATIONS.into_iter().filter_map(function_name).chain(COMPOSITES.iter().copied())
@@ -173,6 +189,11 @@ impl Lowering<'_> {
             Kind::Name(name) => self.context.lookup(&mention(name), Access::Value)?,
             Kind::Pre(name) => self.context.lookup(&mention(name), Access::Pre)?,
             Kind::Present(name) => self.context.lookup(&mention(name), Access::Present)?,
+            Kind::Call(name, count)
+                if matches!(&**name, "delay" | "noevent") && !self.context.has_table(name) =>
+            {
+                self.call_of_any_type(&mention(name), *count)?
+            }
             Kind::Call(name, count) => (self.call(&mention(name), *count)?, Type::Real),
             Kind::Negate => {
                 (self.pop(Type::Real).map(|operand| self.apply(Op::Neg, &[operand]))?, Type::Real)
@@ -208,6 +229,28 @@ impl Lowering<'_> {
         let is_mirrored = matches!(operator, Binary::Greater | Binary::GreaterOrEqual);
         let node = self.apply(op, &if is_mirrored { [b, a] } else { [a, b] });
         Ok((if operator == Binary::NotEqual { self.apply(Op::Not, &[node]) } else { node }, result))
+    }
+
+    /// `delay` and `noevent` have the type of their first operand.
+    fn call_of_any_type(&mut self, mention: &Mention<'_>, count: usize) -> Result<Typed> {
+        let (counts, wanted) = match mention.name {
+            "delay" => (2..=3, "two operands (value, time), or three (value, time, longest time)"),
+            _ => (1..=1, "one operand"),
+        };
+        if !counts.contains(&count) {
+            return Err(
+                mention.fault(format_args!("`{}` takes {wanted}, but is given {count}", mention.name))
+            );
+        }
+        let of = self.stack[self.stack.len() - count].1;
+        let mut operands = (1..count).map(|_| self.pop(Type::Real)).collect::<Result<Vec<_>>>()?;
+        operands.push(self.pop(of)?);
+        operands.reverse();
+        let node = match mention.name {
+            "delay" => self.context.delay(mention, &operands)?,
+            _ => self.context.hide_jumps(operands[0]),
+        };
+        Ok((node, of))
     }
 
     fn call(&mut self, mention: &Mention<'_>, count: usize) -> Result<Node> {

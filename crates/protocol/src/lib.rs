@@ -23,7 +23,7 @@ pub use ledger::{Ledger, SAMPLE_LIMIT, TURN_TRACE_LIMIT};
 pub use link::{ContinuousLink, DiscreteLink, Interrupt, Link, Wait};
 pub use message::{
     Advance, Answer, ContinuousMessage, DiscreteMessage, Finish, MESSAGE_LIMIT, Message, Observer, Reason,
-    Trace, Work, Writes, differ,
+    SlideChange, Trace, Work, Writes, differ,
 };
 pub use port::{Direction, Event, PORT_LIMIT, Port, PortKind, ValueType, Wiring};
 pub use side::Side;

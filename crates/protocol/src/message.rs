@@ -280,12 +280,34 @@ pub struct Answer {
     /// What the solver has done so far, or zeros if the plant does not say.
     #[serde(skip)]
     pub work: Work,
+    /// Each start and end of a sliding motion in this turn, in order.
+    #[serde(skip)]
+    pub slides: Vec<SlideChange>,
 }
 
 impl Answer {
     /// An answer with signals and nothing else.
     pub fn new(reason: Reason, tag: Tag, signals: Vec<f64>) -> Self {
         Self { reason, tag, signals, ..Self::default() }
+    }
+}
+
+/// The start or the end of a motion along a boundary, at which the plant's equations switch.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SlideChange {
+    /// When it happens.
+    pub tag: Tag,
+    /// The boundary in words, such as `v = 0`.
+    pub boundary: String,
+    /// Whether the motion begins here. Otherwise it ends.
+    pub begins: bool,
+}
+
+impl SlideChange {
+    /// The change with these parts.
+    pub fn new(tag: Tag, boundary: String, begins: bool) -> Self {
+        Self { tag, boundary, begins }
     }
 }
 

@@ -13,7 +13,7 @@ const EVENTS_IN_READ_OUT = 4;
 
 class Chart {
   constructor(signals, view, clock) {
-    Object.assign(this, { view, clock, plots: [], events: [], cursor: null, pending: false });
+    Object.assign(this, { view, clock, plots: [], events: [], slides: [], cursor: null, pending: false });
     const list = pager(byId("signal-pager"), PLOTS_PER_PAGE, (page) => {
       this.plots = page.map((signal) => new Plot(signal));
       const nothing = html("p", { class: "empty" }, signals.length ? "No signal matches." : "This run has no signals.");
@@ -49,7 +49,8 @@ class Chart {
     const eventMarks = this.eventMarks();
     this.drawAxis({ marks, origin }, eventMarks, colours);
     const eventLines = eventMarks.length * PIXELS_PER_EVENT_LINE <= view.width ? eventMarks : [];
-    const frame = { view, colours, eventLines, gridLines: marks.map(({ time }) => view.toPixel(time)) };
+    const gridLines = marks.map(({ time }) => view.toPixel(time));
+    const frame = { view, colours, eventLines, gridLines, slides: this.slides };
     this.plots.forEach((plot, index) => plot.draw(frame, heights[index]));
     byId("zoom-reset").disabled = byId("zoom-out").disabled = view.isWhole;
     byId("zoom-in").disabled = view.limit === view.finest;

@@ -1,4 +1,4 @@
-// Reads the data and starts the three sections.
+// Reads the data and starts the sections.
 
 function main() {
   const data = JSON.parse(byId("data").textContent);
@@ -15,6 +15,7 @@ function main() {
   );
   listen(chart);
   showEvents(data, chart);
+  showSlides(data, chart);
   showExchanges(data.exchanges, clock);
   chart.draw();
 }

@@ -83,6 +83,7 @@ class Plot {
     const context = freshContext(this.canvas, view.outerWidth, height);
     const { low, high, whole, gaps } = this.survey(view);
     const scale = valueScale(low, high, height, whole);
+    drawSlides(context, frame, height);
     drawGrid(context, frame, scale, height);
     drawGaps(context, colours, gaps, height);
     context.strokeStyle = context.fillStyle = this.series.held ? colours.discrete : colours.continuous;
@@ -138,6 +139,17 @@ class Plot {
       context.fill();
     }
   }
+}
+
+/** A pale band wherever the plant slides. Bands that overlap are darker. */
+function drawSlides(context, { view, colours, slides }, height) {
+  context.fillStyle = colours.continuous;
+  context.globalAlpha = 0.08;
+  for (const { start, end } of slides) {
+    const [left, right] = [Math.max(start, view.start), Math.min(end, view.end)].map((time) => view.toPixel(time));
+    if (right > left) context.fillRect(left, 0, right - left, height);
+  }
+  context.globalAlpha = 1;
 }
 
 function drawGrid(context, { view, colours, gridLines, eventLines }, scale, height) {

@@ -118,6 +118,8 @@ pub struct Report {
     last_row_ticks: u64,
     events: EventLog,
     exchanges: ExchangeLog,
+    /// The boundary, the first tick and the last of each sliding motion.
+    slides: Vec<(String, u64, Option<u64>)>,
 }
 
 impl Report {
@@ -138,6 +140,7 @@ impl Report {
             last_row_ticks: 0,
             events: EventLog::default(),
             exchanges: ExchangeLog::default(),
+            slides: Vec::new(),
         }
     }
 
@@ -155,6 +158,11 @@ impl Report {
     /// Adds an event. Events come in the order of their tags.
     pub fn event(&mut self, ticks: u64, microstep: u32, side: Side, name: &str, value: Option<f64>) {
         self.events.push((ticks, microstep), side, name, value);
+    }
+
+    /// Adds a motion along a boundary, between two ticks. One without an end lasted to the end of the run.
+    pub fn slide(&mut self, boundary: &str, from: u64, to: Option<u64>) {
+        self.slides.push((boundary.to_owned(), from, to));
     }
 
     /// Whether the diagram still has a use for exchanges. Once false, it stays false.

@@ -25,6 +25,7 @@ const SCRIPT: &str = concat!(
     include_str!("../assets/chart.js"),
     include_str!("../assets/gestures.js"),
     include_str!("../assets/events.js"),
+    include_str!("../assets/slides.js"),
     include_str!("../assets/diagram.js"),
     include_str!("../assets/main.js"),
 );
@@ -82,6 +83,11 @@ fn write_data(out: &mut impl Write, report: &Report) -> io::Result<()> {
         event_kinds: report.events.kinds().into_iter().map(|(side, name)| (side_name(side), name)).collect(),
         events: Streamed(report.events.kept().map(EventData::new)),
         exchanges: report.exchanges.shown().iter().map(ExchangeData::new).collect(),
+        slides: report
+            .slides
+            .iter()
+            .map(|(boundary, from, to)| (&**boundary, from.to_string(), to.map(|to| to.to_string())))
+            .collect(),
     };
     script_json(out, &data)
 }
@@ -107,6 +113,7 @@ struct Data<'a, Signals, Events> {
     event_kinds: Vec<(&'static str, &'a str)>,
     events: Events,
     exchanges: Vec<ExchangeData<'a>>,
+    slides: Vec<(&'a str, String, Option<String>)>,
 }
 
 #[derive(Serialize)]

@@ -101,6 +101,9 @@ impl Files {
     }
 
     pub(crate) fn write_report(&mut self, summary: &Summary) -> Result<(), Failure> {
+        for slide in &summary.slides {
+            self.report.slide(&slide.boundary, slide.from, slide.to);
+        }
         let mut page = Vec::new();
         self.report.write(&summary.outcome(), &mut page).expect("memory takes every write");
         self.store.write_whole(ResultFile::Report, &page)

@@ -11,6 +11,7 @@ mod manifest;
 mod platform;
 mod recorder;
 mod rows;
+mod slides;
 mod store;
 mod summary;
 mod tables;
@@ -19,5 +20,6 @@ mod vcd;
 
 pub use folder::Folder;
 pub use recorder::Recorder;
+pub use slides::Slide;
 pub use summary::{Pacing, Summary};
 pub use tally::Progress;

@@ -6,6 +6,7 @@ use hybridge_protocol::{Direction, ErrorKind, Failure, Port, PortKind, Resolutio
 use serde::Serialize;
 use serde_json::value::RawValue;
 
+use crate::slides::Slide;
 use crate::tally::Tally;
 
 /// How well a paced run kept up with the wall clock.
@@ -39,6 +40,10 @@ pub struct Summary {
     pub state_events: u64,
     /// The first few, by tick and name.
     pub first_events: Vec<(u64, String)>,
+    /// How many times the plant began to slide along a boundary.
+    pub slide_count: u64,
+    /// The first thousand of those motions.
+    pub slides: Vec<Slide>,
     /// The most ticks by which the plant said that an event may come late.
     pub event_lateness: u64,
     /// The time from the handshake to the end.
@@ -63,6 +68,21 @@ struct Json<'a> {
     realtime: Option<Pacing>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<JsonError<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sliding: Option<JsonSliding<'a>>,
+}
+
+#[derive(Serialize)]
+struct JsonSliding<'a> {
+    count: u64,
+    motions: Vec<JsonSlide<'a>>,
+}
+
+#[derive(Serialize)]
+struct JsonSlide<'a> {
+    boundary: &'a str,
+    from: Box<RawValue>,
+    to: Option<Box<RawValue>>,
 }
 
 #[derive(Serialize)]
@@ -83,8 +103,13 @@ impl Summary {
         let name = |port: u32| {
             Port::select(&terms?.continuous.ports, Direction::Output, PortKind::Event).nth(port as usize)
         };
+        let end = failure.as_ref().and_then(|failure| failure.tag).max(tally.now);
+        let mut slides = tally.slides.clone();
+        slides.confirm(end);
         Self {
-            end: failure.as_ref().and_then(|failure| failure.tag).max(tally.now).unwrap_or_default().ticks,
+            end: end.unwrap_or_default().ticks,
+            slide_count: slides.count,
+            slides: slides.listed,
             failure,
             resolution: terms.map(|terms| terms.resolution()).unwrap_or_default(),
             exchanges: tally.exchanges,
@@ -121,7 +146,14 @@ impl Summary {
     pub fn to_json(&self) -> String {
         let seconds =
             |ticks| RawValue::from_string(self.resolution.decimal(ticks)).expect("a decimal is JSON");
+        let motions = self.slides.iter().map(|slide| JsonSlide {
+            boundary: &slide.boundary,
+            from: seconds(slide.from),
+            to: slide.to.map(seconds),
+        });
         let json = Json {
+            sliding: (self.slide_count > 0)
+                .then(|| JsonSliding { count: self.slide_count, motions: motions.collect() }),
             status: self.status(),
             end_time: seconds(self.end),
             exchanges: self.exchanges,
@@ -145,6 +177,7 @@ impl Summary {
             ("Resolution", self.resolution.to_string(), true),
             ("Exchanges", self.exchanges.to_string(), true),
             ("State events", self.state_events.to_string(), true),
+            ("Sliding motions", self.slide_count.to_string(), self.slide_count > 0),
             ("Events late by up to", self.resolution.readable(self.event_lateness), self.event_lateness > 0),
             ("Rollbacks", self.rollbacks.to_string(), self.rollbacks > 0),
             ("Solver steps", self.work.steps.to_string(), self.work.steps > 0),

@@ -5,6 +5,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use hybridge_protocol::{ContinuousMessage, DiscreteHello, DiscreteMessage, Tag, Terms, Work};
 
+use crate::slides::Slides;
+
 /// How many state events are remembered, to be shown at the end.
 const FIRST_EVENTS: usize = 8;
 
@@ -31,6 +33,7 @@ pub(crate) struct Tally {
     pub(crate) state_events: u64,
     /// The time and port of each of the first state events.
     pub(crate) first_events: Vec<(u64, u32)>,
+    pub(crate) slides: Slides,
     pub(crate) progress: Progress,
     /// The tag and events of the last answer.
     answered: Option<Tag>,
@@ -55,6 +58,7 @@ impl Tally {
                 self.exchanges += 1;
                 self.answered = Some(answer.tag);
                 self.work = answer.work;
+                self.slides.unconfirmed.extend_from_slice(&answer.slides);
                 self.unconfirmed.extend(answer.events.iter().map(|event| event.port));
             }
             ContinuousMessage::Hello(hello) => {
@@ -77,6 +81,7 @@ impl Tally {
             self.rollbacks += 1;
         }
         self.unconfirmed.clear();
+        self.slides.confirm(now);
         self.now = now;
         self.progress.0[0].store(ticks, Ordering::Relaxed);
     }

@@ -4,6 +4,8 @@
 //! step, earlier half first, until each piece is known to be clear or is a single tick.
 
 mod enclosed;
+#[doc(hidden)]
+pub mod landing;
 mod sampled;
 
 pub use enclosed::{Enclosed, Verdict, first_crossing};

@@ -5,8 +5,7 @@
 //! the range is split. A spike that leaves no trace in nine samples is missed.
 
 use super::bisect;
-use crate::Step;
-use crate::step::{bernstein_bounds, horner};
+use crate::{Step, polynomial};
 
 /// Where a range is sampled. The even ones are fitted. No two gaps are alike, so that no periodic guard
 /// looks flat.
@@ -91,25 +90,15 @@ impl Sampler {
 
 /// Whether a margin with these samples can be trusted not to go negative between them.
 fn stays_clear(positions: &[f64; 9], values: [f64; 9]) -> bool {
-    let nodes: [f64; 5] = std::array::from_fn(|index| positions[2 * index]);
-    // Divided differences give the quartic in Newton's form, and multiplying out gives its coefficients.
-    let mut newton: [f64; 5] = std::array::from_fn(|index| values[2 * index]);
-    for order in 1..5 {
-        for index in (order..5).rev() {
-            newton[index] = (newton[index] - newton[index - 1]) / (nodes[index] - nodes[index - order]);
-        }
-    }
-    let mut quartic = newton;
-    for node in (0..4).rev() {
-        for power in node..4 {
-            quartic[power] -= nodes[node] * quartic[power + 1];
-        }
-    }
+    let quartic = polynomial::through(
+        std::array::from_fn(|index| positions[2 * index]),
+        std::array::from_fn(|index| values[2 * index]),
+    );
     let misfit = (1..9)
         .step_by(2)
-        .map(|index| (horner(quartic, positions[index]) - values[index]).abs())
+        .map(|index| (polynomial::value(quartic, positions[index]) - values[index]).abs())
         .fold(0.0, f64::max);
-    let lowest = bernstein_bounds(quartic).0 - SAFETY * misfit;
+    let lowest = polynomial::bounds(quartic).0 - SAFETY * misfit;
     // Splitting does not help a guard that is no number.
     lowest >= 0.0 || values.iter().any(|value| !value.is_finite())
 }

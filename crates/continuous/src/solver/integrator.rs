@@ -9,7 +9,7 @@ use super::stiffness::Stiffness;
 use super::trajectory::{SHORTEST_STEP, Trajectory};
 use super::trial::{Field, Scratch, Tolerance, Trial};
 use super::{bogacki_shampine, dormand_prince, fixed, rodas};
-use crate::{Method, Settings, System};
+use crate::{Method, Review, Settings, System};
 
 /// The next step aims this far below the tolerance, as a rejection costs more than a little caution.
 const SAFETY: f64 = 0.9;
@@ -18,6 +18,8 @@ const SHRINK_LIMIT: f64 = 0.2;
 const GROWTH_LIMIT: f64 = 10.0;
 /// The longest step, as a fraction of the run. A round number could put every stage on the zeros of a periodic term.
 const LONGEST_STEP: f64 = 0.0707;
+/// The error that a system finds in a step shrinks with this power of the step.
+const REVIEW_ORDER: f64 = 5.0;
 /// The most steps within one tick, past which the solver is taken to be stuck.
 const STEPS_PER_TICK: u32 = 200_000;
 
@@ -74,7 +76,7 @@ impl Integrator {
             if path.step.end.tick == path.step.start.tick { path.steps_in_tick + 1 } else { 0 };
         path.step.start = path.step.end;
         mem::swap(&mut path.step.coefficients[0], &mut path.step.end_state);
-        let t = path.step.scale.duration(path.step.start.tick as f64 + path.step.start.fraction);
+        let t = path.step.start_time();
         // Otherwise the last step has left its final slope.
         if path.has_restarted {
             let mut field = Field { system, evaluations: &mut self.work.evaluations };
@@ -116,8 +118,16 @@ impl Integrator {
                 Linearization::prepare(&mut self.linear, trial.field, states).ok_or(Stall::NoJacobian)?;
             fixed::trapezoidal(&mut trial, linear);
         }
-        let error = self.tolerance.norm(&self.scratch.error, &path.step);
-        if error == 0.0 { Ok(()) } else { Err(self.stall(path, error, Stall::Diverging)) }
+        let error = self.tolerance.norm(&trial.scratch.error, trial.step);
+        if error != 0.0 {
+            return Err(self.stall(path, error, Stall::Diverging));
+        }
+        match trial.field.system.review(trial.step, false) {
+            Review::Rejected(_) => return Err(self.stall(path, f64::NAN, Stall::Diverging)),
+            Review::Drifted(_) => trial.correct_end(),
+            Review::Passed | Review::Accepted(_) => {}
+        }
+        Ok(())
     }
 
     #[inline]
@@ -140,20 +150,36 @@ impl Integrator {
                 Trial { field, t, h, slope: &path.slope, tolerance: self.tolerance, step, scratch };
             let order = attempt(self.method, &mut trial, linear.as_deref_mut());
             let error = self.tolerance.norm(&trial.scratch.error, trial.step);
-            let factor = (SAFETY * rough_power(error, -1.0 / order)).max(SHRINK_LIMIT).min(growth_limit);
+            let factor_for = |error, order: f64| {
+                (SAFETY * rough_power(error, -1.0 / order)).max(SHRINK_LIMIT).min(growth_limit)
+            };
+            let mut factor = factor_for(error, order);
+            let mut own_error = 0.0;
             if error <= 1.0 && path.steps_in_tick < STEPS_PER_TICK {
-                if self.method == Method::Auto {
-                    path.stiffness.judge(&mut trial, linear.as_deref());
+                // What happens within one tick is the solver's business alone.
+                let review = trial.field.system.review(trial.step, length > 1.0);
+                if let Review::Accepted(error) | Review::Drifted(error) | Review::Rejected(error) = review {
+                    own_error = error;
+                    factor = factor.min(factor_for(error, REVIEW_ORDER));
                 }
-                path.plan_next(length * factor, limit);
-                return Ok(());
+                if !matches!(review, Review::Rejected(_)) {
+                    if self.method == Method::Auto {
+                        path.stiffness.judge(&mut trial, linear);
+                    }
+                    if matches!(review, Review::Drifted(_)) {
+                        trial.correct_end();
+                    }
+                    path.plan_next(length * factor, limit);
+                    return Ok(());
+                }
             }
             self.work.rejected += 1;
             path.length = length * factor;
             // A step that follows a rejection should not grow, or the two would alternate.
             growth_limit = 1.0;
             if path.length < SHORTEST_STEP || path.steps_in_tick >= STEPS_PER_TICK {
-                return Err(self.stall(path, error, Stall::Vanishing));
+                // A NaN of the system's own makes the sum NaN.
+                return Err(self.stall(path, error + own_error, Stall::Vanishing));
             }
         }
     }
@@ -172,6 +198,7 @@ impl Integrator {
         let field = &mut Field { system, evaluations: &mut self.work.evaluations };
         match Linearization::prepare(&mut self.linear, field, path.slope.len()) {
             Some(linear) => {
+                path.keep_to_pace_of_restarts();
                 let h = path.step.scale.duration(path.length);
                 linear.update(field, t, h, &path.step.coefficients[0], &path.slope);
                 Ok(true)

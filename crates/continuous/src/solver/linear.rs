@@ -2,9 +2,10 @@
 
 use std::rc::Rc;
 
+use hybridge_sparse::DiagonalLu;
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 
-use super::sparse::SparseLu;
+use super::constrained::ConstrainedLu;
 use super::trial::Field;
 use crate::{Jacobian, Sparsity};
 
@@ -21,7 +22,10 @@ impl Jacobian {
     pub fn is_usable(&self, states: usize) -> bool {
         match self {
             Self::Unknown => states * states <= Sparsity::LIMIT,
-            Self::Sparse(sparsity) => SparseLu::analyse(states, sparsity).is_some(),
+            Self::Sparse(sparsity) => DiagonalLu::analyse(states, &sparsity.0).is_some(),
+            Self::Constrained(sparsity, unknowns) => {
+                ConstrainedLu::analyse(states, *unknowns, Rc::clone(sparsity)).is_some()
+            }
             Self::TooLarge => false,
         }
     }
@@ -44,8 +48,9 @@ enum Matrix {
     Sparse {
         sparsity: Rc<Sparsity>,
         entries: Vec<f64>,
-        factors: SparseLu,
+        factors: DiagonalLu,
     },
+    Constrained(ConstrainedLu),
 }
 
 impl Linearization {
@@ -60,12 +65,18 @@ impl Linearization {
             (Jacobian::Sparse(new), Some(Matrix::Sparse { sparsity, .. })) if new == *sparsity => {
                 return slot.as_mut();
             }
+            (Jacobian::Constrained(new, _), Some(Matrix::Constrained(old))) if new == old.sparsity => {
+                return slot.as_mut();
+            }
+            (Jacobian::Constrained(sparsity, unknowns), _) => {
+                Matrix::Constrained(ConstrainedLu::analyse(states, unknowns, sparsity)?)
+            }
             (kind @ Jacobian::Unknown, _) if kind.is_usable(states) => {
                 Matrix::Dense { jacobian: DMatrix::zeros(states, states), factors: None }
             }
             (Jacobian::Sparse(sparsity), _) => {
                 let (factors, entries) =
-                    (SparseLu::analyse(states, &sparsity)?, vec![0.0; sparsity.0.len() + states]);
+                    (DiagonalLu::analyse(states, &sparsity.0)?, vec![0.0; sparsity.0.len() + states]);
                 Matrix::Sparse { sparsity, entries, factors }
             }
             (Jacobian::Unknown | Jacobian::TooLarge, _) => return None,
@@ -83,7 +94,8 @@ impl Linearization {
         slope: &DVector<f64>,
     ) {
         match &mut self.matrix {
-            Matrix::Sparse { sparsity, entries, .. } => {
+            Matrix::Sparse { sparsity, entries, .. }
+            | Matrix::Constrained(ConstrainedLu { sparsity, entries, .. }) => {
                 field.system.jacobian(t, state.as_slice(), entries);
                 // An infinite slope, as that of a root at zero, must not stop a flow that is well defined.
                 for entry in entries.iter_mut().filter(|entry| !entry.is_finite()) {
@@ -119,6 +131,7 @@ impl Linearization {
     pub(super) fn factor(&mut self, shift: f64) {
         match &mut self.matrix {
             Matrix::Sparse { entries, factors, .. } => factors.factor(shift, entries),
+            Matrix::Constrained(factors) => factors.factor(shift),
             Matrix::Dense { jacobian, factors } => {
                 let shifted =
                     DMatrix::from_diagonal_element(jacobian.nrows(), jacobian.ncols(), shift) - &*jacobian;
@@ -129,8 +142,9 @@ impl Linearization {
 
     /// Overwrites b with x.
     #[inline]
-    pub(super) fn solve(&self, vector: &mut DVector<f64>) {
-        match &self.matrix {
+    pub(super) fn solve(&mut self, vector: &mut DVector<f64>) {
+        match &mut self.matrix {
+            Matrix::Constrained(factors) => factors.solve(vector.as_mut_slice()),
             Matrix::Sparse { factors, .. } => factors.solve(vector.as_mut_slice()),
             Matrix::Dense { factors, .. } => {
                 if !factors.as_ref().is_some_and(|factors| factors.solve_mut(vector)) {
@@ -149,18 +163,24 @@ impl Linearization {
     }
 
     /// The size of the largest eigenvalue, roughly, by power iteration in two scratch vectors.
-    pub(super) fn spectral_radius(&self, vector: &mut DVector<f64>, product: &mut DVector<f64>) -> f64 {
+    pub(super) fn spectral_radius(&mut self, vector: &mut DVector<f64>, product: &mut DVector<f64>) -> f64 {
         // Any start will do that is not orthogonal to the eigenvector, so avoid every symmetry.
         for (index, value) in vector.iter_mut().enumerate() {
             *value = ((index * 7919 + 13) % 101) as f64 - 50.3;
         }
         let mut growth = 1.0;
         for iteration in 0..2 * POWER_ITERATIONS {
-            match &self.matrix {
+            match &mut self.matrix {
+                // J itself is not at hand, but shift × (shift − J)⁻¹ − 1 is J / (shift − J).
+                Matrix::Constrained(factors) => {
+                    product.copy_from(vector);
+                    factors.solve(product.as_mut_slice());
+                    product.axpy(-1.0, vector, factors.shift.unwrap_or(0.0));
+                }
                 Matrix::Dense { jacobian, .. } => jacobian.mul_to(vector, product),
                 Matrix::Sparse { sparsity, entries, .. } => {
                     product.fill(0.0);
-                    for (&(row, column), entry) in sparsity.0.iter().zip(entries) {
+                    for (&(row, column), entry) in sparsity.0.iter().zip(&*entries) {
                         product[row as usize] += entry * vector[column as usize];
                     }
                 }
@@ -174,6 +194,10 @@ impl Linearization {
                 growth *= size;
             }
         }
-        growth.powf(1.0 / f64::from(POWER_ITERATIONS))
+        let radius = growth.powf(1.0 / f64::from(POWER_ITERATIONS));
+        match &self.matrix {
+            Matrix::Constrained(factors) => factors.shift.unwrap_or(0.0) * radius / (1.0 - radius).max(0.0),
+            Matrix::Dense { .. } | Matrix::Sparse { .. } => radius,
+        }
     }
 }

@@ -2,12 +2,12 @@
 //! estimate. The integrator chooses the step's length and, for `auto`, the family.
 
 mod bogacki_shampine;
+mod constrained;
 mod dormand_prince;
 mod fixed;
 mod integrator;
 mod linear;
 mod rodas;
-mod sparse;
 mod stiffness;
 mod trajectory;
 mod trial;

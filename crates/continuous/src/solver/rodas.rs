@@ -69,7 +69,7 @@ pub(super) fn attempt(trial: &mut Trial<'_, '_>, linear: &mut Linearization) {
 #[inline]
 fn stage<const K: usize>(
     trial: &mut Trial<'_, '_>,
-    linear: &Linearization,
+    linear: &mut Linearization,
     node: f64,
     drift: f64,
     weights: [f64; K],
@@ -105,7 +105,7 @@ fn interpolate(trial: &mut Trial<'_, '_>) {
 /// The embedded estimate is the last stage. It sees only the step's end, which a stiff state reaches
 /// however long the step is, while results and crossings come from the dense output. So that is checked
 /// too: its defect, passed through the same matrix, estimates its error.
-fn estimate_error(trial: &mut Trial<'_, '_>, linear: &Linearization) {
+fn estimate_error(trial: &mut Trial<'_, '_>, linear: &mut Linearization) {
     let Scratch { stages, point, error, .. } = trial.scratch;
     let [start, higher @ ..] = &trial.step.coefficients;
     let (theta, defect) = (CHECK_AT, &mut stages[0]);

@@ -36,7 +36,7 @@ impl Stiffness {
 
     /// Takes the evidence of an accepted step, which has a Jacobian if it was implicit.
     #[inline]
-    pub(super) fn judge(&mut self, trial: &mut Trial<'_, '_>, linear: Option<&Linearization>) {
+    pub(super) fn judge(&mut self, trial: &mut Trial<'_, '_>, linear: Option<&mut Linearization>) {
         let was_stiff = self.is_stiff();
         *self = match (*self, linear) {
             (Self::Explicit { held_back_steps, calm_steps }, _) => {

@@ -9,6 +9,8 @@ use crate::step::{Moment, Step, TimeScale};
 const FIRST_STEP: f64 = 0.731e-6;
 /// A step of at least this many ticks is cut to end on one.
 const WHOLE_FROM: f64 = 8.0;
+/// How many times as long as the last two gaps between restarts an implicit step may be after one.
+const RESTART_CYCLES: f64 = 1e3;
 /// The shortest step, in ticks. A fraction of a tick resolves little less.
 pub(super) const SHORTEST_STEP: f64 = 1e-14;
 
@@ -23,6 +25,8 @@ pub(crate) struct Trajectory {
     pub(super) length: f64,
     /// What suited just after the last restart, where a transient is likely again.
     length_after_restart: f64,
+    /// The ticks of the last three restarts, latest first.
+    restarts: [u64; 3],
     pub(super) steps_in_tick: u32,
     pub(super) stiffness: Stiffness,
 }
@@ -36,6 +40,7 @@ impl Trajectory {
             has_restarted: true,
             length,
             length_after_restart: length,
+            restarts: [0; 3],
             steps_in_tick: 0,
             stiffness: Stiffness::default(),
         }
@@ -49,7 +54,19 @@ impl Trajectory {
         self.step.end_state.as_mut_slice().copy_from_slice(state);
         self.length = self.length.min(self.length_after_restart);
         self.has_restarted = true;
+        self.restarts = [tick, self.restarts[0], self.restarts[1]];
         self.steps_in_tick = 0;
+    }
+
+    /// Keeps the first step after a restart to the scale on which restarts have come. The dense output of an implicit
+    /// step has a slope at its start that is right only to the tolerance over the whole step. That would give a ball
+    /// that is coming to rest a little speed at each bounce, and keep it going for ever.
+    #[inline]
+    pub(super) fn keep_to_pace_of_restarts(&mut self) {
+        let [latest, _, earliest] = self.restarts;
+        if self.has_restarted && earliest > 0 {
+            self.length = self.length.min(RESTART_CYCLES * (latest - earliest).max(1) as f64);
+        }
     }
 
     /// The derivatives at the state where the solver has stalled.
@@ -70,6 +87,21 @@ impl Trajectory {
         }
         self.length = 1.0;
         self.length_after_restart = 1.0;
+    }
+
+    /// Whether the step has passed no tick, and ends with some state on its way to double within one.
+    #[inline]
+    pub(crate) fn is_racing(&self) -> bool {
+        let grows_fast = |(value, slope): (&f64, &f64)| self.step.scale.duration(slope.abs()) > value.abs();
+        self.step.start.tick == self.step.end.tick
+            && self.step.end_state.iter().zip(&self.slope).any(grows_fast)
+    }
+
+    /// After a stall, holds a state from within the present tick until the next.
+    pub(crate) fn hold(&mut self, state: &[f64]) {
+        self.step.coefficients[0].copy_from_slice(state);
+        self.slope.fill(0.0);
+        self.extrapolate();
     }
 
     /// Notes the length that the error of an accepted step suggests for the next.

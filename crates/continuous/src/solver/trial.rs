@@ -103,6 +103,17 @@ impl Trial<'_, '_> {
         self.evaluate_end();
     }
 
+    /// Lets the system put the end of the step back on its boundaries, and tilts the polynomial to end there.
+    pub(super) fn correct_end(&mut self) {
+        let Step { coefficients: [_, linear, ..], end_state, .. } = self.step;
+        let drift = &mut self.scratch.point;
+        drift.copy_from(end_state);
+        self.field.system.correct(self.t + self.h, end_state.as_mut_slice());
+        *drift -= &*end_state;
+        *linear -= &*drift;
+        self.evaluate_end();
+    }
+
     /// Evaluates the derivatives at the end state.
     #[inline]
     pub(super) fn evaluate_end(&mut self) {

@@ -2,14 +2,45 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use hybridge_protocol::{ErrorKind, Failure, quoted_list};
+use hybridge_protocol::{ErrorKind, Failure, Resolution, quoted_list};
 
 use super::history::{CHATTER_CROSSINGS, History, Symptom};
+use super::progress::Standstill;
 use crate::system::System;
 
 const CURE: &str = "Add a delay, hysteresis, sampling, or a rest mode that takes over before that";
 
-/// Names the events of every switch that crossed within the culprit's last cycle.
+/// A switch, with the events of every switch that crossed within its last cycle.
+fn culprit(histories: &BTreeMap<usize, History>, system: &dyn System, switch: usize) -> String {
+    let [latest, before] = histories[&switch].ticks;
+    let accomplices = histories.values().filter(|history| history.ticks[0] >= before.or(latest));
+    let events: BTreeSet<usize> = accomplices.flat_map(|history| history.fired.iter().copied()).collect();
+    let switch = system.switch_name(switch);
+    if events.is_empty() {
+        return switch;
+    }
+    format!("{} (at {switch})", quoted_list(events.into_iter().map(|event| system.event_name(event))))
+}
+
+pub(super) fn diagnose_standstill(
+    histories: &BTreeMap<usize, History>,
+    system: &dyn System,
+    standstill: Standstill,
+    resolution: Resolution,
+) -> Failure {
+    let facts = standstill.describe(resolution);
+    let if_meant = "If that pace is meant, choose an earlier stop time";
+    if !standstill.is_by_crossings() {
+        let cure =
+            "Look for a jump that the solver is not told of, as within noevent(...), or try the solver stiff";
+        return Failure::new(ErrorKind::Solver, format!("{facts}. {cure}. {if_meant}"));
+    }
+    let latest = histories.iter().max_by_key(|(_, history)| history.ticks[0]);
+    let culprit =
+        latest.map(|(&switch, _)| format!(", kept going by {}", culprit(histories, system, switch)));
+    Failure::new(ErrorKind::Zeno, format!("{facts}{}. {CURE}. {if_meant}", culprit.unwrap_or_default()))
+}
+
 #[cold]
 pub(super) fn diagnose(
     histories: &BTreeMap<usize, History>,
@@ -18,13 +49,7 @@ pub(super) fn diagnose(
     symptom: Symptom,
     accumulation: u64,
 ) -> Failure {
-    let [latest, before] = histories[&switch].ticks;
-    let accomplices = histories.values().filter(|history| history.ticks[0] >= before.or(latest));
-    let events: BTreeSet<usize> = accomplices.flat_map(|history| history.fired.iter().copied()).collect();
-    let events =
-        (!events.is_empty()).then(|| quoted_list(events.into_iter().map(|event| system.event_name(event))));
-    let switch = system.switch_name(switch);
-    let culprit = events.map_or_else(|| switch.clone(), |events| format!("{events} (at {switch})"));
+    let culprit = culprit(histories, system, switch);
     let message = match symptom {
         Symptom::Accumulating => {
             format!("events accumulate: {culprit} came ever faster, down to the resolution. {CURE}")

@@ -19,18 +19,21 @@
 //! ```
 //!
 //! When time moves on from `Crossed` or `Undone`, the crossing enters the switch's [`History`], which looks for
-//! accumulation, sliding and chatter.
+//! accumulation, sliding and chatter. What none of these patterns catches is left to [`Progress`].
 
 mod diagnosis;
 mod history;
+mod progress;
 mod tangent;
 
 use std::collections::BTreeMap;
 
-use hybridge_protocol::{Failure, Tag};
+use hybridge_protocol::{Failure, Resolution, Tag};
 
-use diagnosis::diagnose;
+use diagnosis::{diagnose, diagnose_standstill};
 use history::{Consequence, History, Symptom};
+pub(crate) use progress::Progress;
+use progress::Standstill;
 pub(crate) use tangent::Instant;
 use tangent::Tangent;
 
@@ -251,6 +254,17 @@ impl ZenoWatch {
             }
         }
         losses.into_iter().min()
+    }
+
+    /// The failure for a run that has stopped making progress.
+    #[cold]
+    pub(crate) fn standstill(
+        &self,
+        system: &dyn System,
+        standstill: Standstill,
+        resolution: Resolution,
+    ) -> Failure {
+        diagnose_standstill(&self.histories, system, standstill, resolution)
     }
 
     /// The failure for a loss that [`Self::first_loss`] found.

@@ -15,7 +15,7 @@ pub(crate) struct Instant<'a> {
 }
 
 impl Instant<'_> {
-    pub(super) fn time(self) -> f64 {
+    pub(crate) fn time(self) -> f64 {
         self.scale.time(self.tick)
     }
 }

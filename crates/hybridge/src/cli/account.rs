@@ -51,6 +51,22 @@ fn complain_of_run(summary: &Summary) {
     }
 }
 
+/// The first sliding motions, if there are any.
+fn slides(summary: &Summary) -> String {
+    const SHOWN: usize = 8;
+    if summary.slide_count == 0 {
+        return String::new();
+    }
+    let first = if summary.slides.len() > SHOWN { format!(", the first {SHOWN}") } else { String::new() };
+    let mut text = format!("\n{}{first}:\n", counted(summary.slide_count, "sliding motion"));
+    for slide in summary.slides.iter().take(SHOWN) {
+        let from = summary.resolution.readable(slide.from);
+        let to = slide.to.map_or_else(|| "the end".to_owned(), |to| summary.resolution.readable(to));
+        let _ = writeln!(text, "  along {}, from {from} to {to}", slide.boundary);
+    }
+    text
+}
+
 /// The account of a run that got under way.
 fn account(name: &str, summary: &Summary, folder: Option<&Path>) -> String {
     let readable = |ticks| summary.resolution.readable(ticks);
@@ -81,6 +97,7 @@ fn account(name: &str, summary: &Summary, folder: Option<&Path>) -> String {
             let _ = writeln!(text, "  {number:>10} {unit:<3}  {event}");
         }
     }
+    text.push_str(&slides(summary));
     if let Some(folder) = folder.filter(|_| !summary.is_written) {
         let _ = writeln!(text, "\nThe files in {} are left as they were.", folder.display());
     } else if let Some(folder) = folder {

@@ -1,6 +1,6 @@
 //! The plant's share of the wiring that `hybridge check` shows.
 
-use hybridge_equations::{Equation, bank};
+use hybridge_equations::{Delay, Equation, bank};
 use hybridge_expr::{Definition, Node, Op};
 use hybridge_protocol::Side;
 
@@ -16,6 +16,13 @@ impl ContinuousHalf {
             wiring.declare(self.equations.name(symbol), Side::Continuous, role);
         }
         self.describe_fmus(wiring);
+        for delay in &self.equations.delays {
+            let name = &self.name_of_delay(delay);
+            wiring.declare(name, Side::Continuous, Role::Flowing);
+            for cause in self.causes(delay.source.node).chain(self.causes(delay.time)) {
+                wiring.connect(&cause, name, Causality::Strict);
+            }
+        }
         let mode_of = |automaton: usize| format!("{}(mode)", self.equations.automata[automaton].prefix);
         for (symbol, equation) in self.equations.derivatives.iter().chain(&self.equations.signals).enumerate()
         {
@@ -32,7 +39,7 @@ impl ContinuousHalf {
         for (number, event) in self.equations.events.iter().enumerate() {
             let name = self.equations.name(self.equations.first_event() + number);
             for cause in self.causes(event.condition.node) {
-                wiring.connect(cause, name, Causality::Instantaneous);
+                wiring.connect(&cause, name, Causality::Instantaneous);
             }
             // A reset or a change of mode is seen only at a later tag, so it cannot go round at this one.
             for (state, _) in &event.resets {
@@ -54,7 +61,7 @@ impl ContinuousHalf {
     fn describe_equation(&self, wiring: &mut Wiring, name: &str, equation: &Equation, link: Causality) {
         for formula in equation.formulas() {
             for cause in self.causes(formula.node) {
-                wiring.connect(cause, name, link);
+                wiring.connect(&cause, name, link);
             }
             for node in self.equations.graph.cone(&[formula.node]) {
                 let is_switch = matches!(
@@ -65,7 +72,7 @@ impl ContinuousHalf {
                     let switch = format!("({})", self.equations.print(node, &[]));
                     wiring.declare(&switch, Side::Continuous, Role::Trigger);
                     for cause in self.causes(node) {
-                        wiring.connect(cause, &switch, Causality::Instantaneous);
+                        wiring.connect(&cause, &switch, Causality::Instantaneous);
                     }
                     wiring.connect(&switch, name, link);
                 }
@@ -73,15 +80,18 @@ impl ContinuousHalf {
         }
     }
 
+    fn name_of_delay(&self, delay: &Delay) -> String {
+        format!("delay({}, …)", self.equations.print(delay.source.node, &[]))
+    }
+
     /// The names that an expression reads.
-    fn causes(&self, node: Node) -> impl Iterator<Item = &str> {
+    fn causes(&self, node: Node) -> impl Iterator<Item = String> {
         self.equations.graph.cone(&[node]).into_iter().filter_map(|node| {
-            match self.equations.graph.definition(node) {
-                Definition::Leaf(bank, index) => self
-                    .equations
-                    .symbol_of(bank.into(), index as usize)
-                    .map(|symbol| self.equations.name(symbol)),
-                _ => None,
+            let Definition::Leaf(bank, index) = self.equations.graph.definition(node) else { return None };
+            let (bank, index) = (usize::from(bank), index as usize);
+            match self.equations.symbol_of(bank, index) {
+                Some(symbol) => Some(self.equations.name(symbol).to_owned()),
+                None => self.equations.delay_of(bank, index).map(|delay| self.name_of_delay(delay)),
             }
         })
     }

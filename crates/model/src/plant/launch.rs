@@ -27,10 +27,13 @@ impl ContinuousHalf {
         let mut hello = peer.answer(&self.run.name, stop, self.half.bare_ports())?;
         hello.record = record;
         hello.can_roll_back = true;
+        let settings = self.solver.settings.clone();
+        let compile = |equations, hello| {
+            EquationSystem::new(equations, hello, &settings, peer.resolution)
+                .map_err(ModelError::of_equations)
+        };
         if self.fmus.is_empty() {
-            return Ok(Box::new(
-                EquationSystem::new(self.equations, hello).map_err(ModelError::of_equations)?,
-            ));
+            return Ok(Box::new(compile(self.equations, hello)?));
         }
 
         self.copy_symbols();
@@ -46,7 +49,7 @@ impl ContinuousHalf {
             fmu::Context { settings: self.solver.settings, resolution: peer.resolution, stop: hello.stop };
         let launches =
             fmu::load(specs, &context, &mut hello).map_err(|(part, error)| origins[part].fault(error))?;
-        let equations = EquationSystem::new(self.equations, hello).map_err(ModelError::of_equations)?;
+        let equations = compile(self.equations, hello)?;
         Ok(Box::new(Master::new(equations, launches, scale, reads_jumping_values)))
     }
 }

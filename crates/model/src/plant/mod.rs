@@ -3,6 +3,7 @@
 mod describe;
 mod fmu;
 mod launch;
+mod limits;
 mod names;
 mod read;
 mod settings;
@@ -16,6 +17,7 @@ pub(crate) use fmu::{open_alone, read_parts};
 
 use crate::error::{ModelError, Result};
 use crate::half::Half;
+use crate::lower::Type;
 use crate::run_table::RunTable;
 use crate::time::Tick;
 use fmu::FmuPart;
@@ -64,9 +66,11 @@ impl ContinuousHalf {
 
     /// Tells the equations of each name and port. Both change until the discrete side's ports are known.
     fn copy_symbols(&mut self) {
+        let mut types = self.half.types.clone();
         let symbols = self.half.symbols.iter().map(|symbol| Symbol {
             name: symbol.name.clone(),
             is_event: symbol.kind == PortKind::Event,
+            is_boolean: symbol.of.is_some_and(|of| types.resolve(of) == Type::Boolean),
             is_exported: symbol.is_exported,
         });
         self.equations.symbols = symbols.collect();

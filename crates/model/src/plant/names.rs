@@ -1,6 +1,6 @@
 //! What names mean in the plant's expressions.
 
-use hybridge_equations::{Equations, bank};
+use hybridge_equations::{Delay, Equations, Formula, bank, without_events};
 use hybridge_expr::{Graph, Node, Op};
 
 use super::tables::Tables;
@@ -61,6 +61,31 @@ pub(super) fn event_in_equation(name: &str, at: impl FnOnce(String) -> ModelErro
         .help(format!("keep its value in a state: `{{ on = \"{name}\", do = \"x = {name}\" }}`"))
 }
 
+/// How far back a call of `delay` can read, in its file's unit of time.
+fn longest_delay(graph: &Graph, mention: &Mention<'_>, time: Node, stated: Option<Node>) -> Result<f64> {
+    let most = match stated.map(|stated| graph.value(stated)) {
+        Some(None) => {
+            return Err(mention.fault("the longest time of a `delay` must be a number or a parameter"));
+        }
+        Some(most) => most,
+        None => None,
+    };
+    let Some(longest) = graph.value(time).or(most) else {
+        let fault =
+            mention.fault("the time of this `delay` varies, so it needs its maximum as a third operand");
+        return Err(fault.help("write `delay(x, time, longest)`: that much of the past is kept"));
+    };
+    if !(longest >= 0.0 && longest.is_finite()) {
+        return Err(mention
+            .fault(format_args!("the time of a `delay` must be finite and not negative, but is {longest}")));
+    }
+    match most {
+        Some(most) if most < longest => Err(mention
+            .fault(format_args!("the time of this `delay` is {longest}, which is above its maximum {most}"))),
+        _ => Ok(longest),
+    }
+}
+
 impl Context for Names<'_> {
     fn parts(&mut self) -> (&mut Graph, &mut Types) {
         (&mut self.equations.graph, &mut self.half.types)
@@ -91,6 +116,35 @@ impl Context for Names<'_> {
             }
             _ => Ok(None),
         }
+    }
+
+    fn has_table(&self, name: &str) -> bool {
+        matches!(self.scope.resolve(name, |name| self.tables.by_name.contains_key(name)), Meaning::Defined(_))
+    }
+
+    fn delay(&mut self, mention: &Mention<'_>, operands: &[Node]) -> Result<Node> {
+        let graph = &mut self.equations.graph;
+        let (source, time) = (operands[0], operands[1]);
+        if operands.iter().any(|&operand| graph.reads(operand, &[bank::PRE, bank::FIRED, bank::PRESENT])) {
+            return Err(
+                mention.fault("`delay` needs values that exist at all times, and not `pre` or `present`")
+            );
+        }
+        let longest = longest_delay(graph, mention, time, operands.get(2).copied())?;
+        if longest == 0.0 {
+            return Ok(source);
+        }
+        let factor = graph.constant(self.scope.time_factor());
+        let time = graph.apply(Op::Div, &[time, factor]);
+        Ok(self.equations.delayed(Delay {
+            source: Formula { node: source, span: mention.text.part(mention.range.clone()) },
+            time,
+            longest: longest / self.scope.time_factor(),
+        }))
+    }
+
+    fn hide_jumps(&mut self, operand: Node) -> Node {
+        without_events(&mut self.equations.graph, operand)
     }
 
     fn table_names(&self) -> Vec<&str> {

@@ -10,7 +10,7 @@ use hybridge_protocol::PortKind;
 use super::fmu::FmuPart;
 use super::names::{Names, Place, event_in_equation};
 use super::tables::Tables;
-use super::{ContinuousHalf, settings};
+use super::{ContinuousHalf, limits, settings};
 use crate::error::{ModelError, Result};
 use crate::half::{Found, Half, place_of};
 use crate::lower::{Mention, Type, lower};
@@ -20,9 +20,9 @@ use crate::syntax::{Action, Binary, Expression, Kind, Parsed, Statement};
 use crate::text::{Entry, Item, Table, Text};
 
 #[rustfmt::skip]
-const KEYS: [&str; 13] = [
-    "states", "signals", "events", "modes", "initial", "parts", "tables", "exports",
-    "solver", "rtol", "atol", "step", "max_step",
+const KEYS: [&str; 15] = [
+    "states", "signals", "unknowns", "events", "modes", "initial", "parts", "tables", "exports",
+    "solver", "rtol", "atol", "step", "max_step", "sliding",
 ];
 
 /// One use of a file that has a continuous half. Its number is also that of its automaton.
@@ -71,9 +71,11 @@ impl ContinuousHalf {
         let solver = settings::read(&scopes[0], &run.name)?;
         let mut reader =
             Reader { half: Half::default(), equations: Equations::default(), tables: Tables::default() };
+        reader.equations.stops_at_sliding = settings::stops_at_sliding(&scopes[0])?;
         let variables = reader.declare(&units, &mut fmus)?;
         for &unit in &units {
             reader.equations_of(unit)?;
+            reader.unknowns_of(unit)?;
             reader.modes_of(unit)?;
             for entry in unit.table.entries_of("events")? {
                 let place = reader.symbol(unit, &entry.key) - reader.equations.first_event();
@@ -89,6 +91,7 @@ impl ContinuousHalf {
         plant.copy_parts();
         plant.check_formulas()?;
         plant.equations.check_loops().map_err(ModelError::of_equations)?;
+        plant.equations.warn_of_events();
         Ok(plant)
     }
 
@@ -106,7 +109,10 @@ impl ContinuousHalf {
         if !inputs.iter().any(|input| input.is_event) {
             return Ok(());
         }
-        for formula in equations.derivatives.iter().chain(&equations.signals).flat_map(Equation::formulas) {
+        let delayed = equations.delays.iter().map(|delay| &delay.source);
+        for formula in
+            equations.derivatives.iter().chain(&equations.signals).flat_map(Equation::formulas).chain(delayed)
+        {
             let mut read = equations.graph.leaves(&[formula.node], bank::INPUT).into_iter();
             if let Some(input) = read.find(|&input| inputs[input].is_event) {
                 return Err(event_in_equation(&inputs[input].name, |message| {
@@ -132,6 +138,10 @@ impl Reader {
             for name in unit.declared("signals")? {
                 let of = half.types.open();
                 half.define(unit.scope, name, PortKind::Signal, Some(of))?;
+                equations.signals.push(Equation { automaton: unit.number, ..Equation::default() });
+            }
+            for name in unit.declared("unknowns")? {
+                half.define(unit.scope, name, PortKind::Signal, Some(Type::Real))?;
                 equations.signals.push(Equation { automaton: unit.number, ..Equation::default() });
             }
         }
@@ -164,9 +174,11 @@ impl Reader {
             let table = item
                 .table()
                 .map_err(|fault| fault.help("write `x = { init = 0, der = \"…\" }`"))?
-                .allow(&["init", "der"])?;
-            self.equations.initial_state.push(unit.scope.parameters.real(table.require("init")?)?);
-            let symbol = self.symbol(unit, key);
+                .allow(&["init", "der", "min", "max"])?;
+            let (symbol, initial) =
+                (self.symbol(unit, key), unit.scope.parameters.real(table.require("init")?)?);
+            self.equations.initial_state.push(initial);
+            self.equations.limits.extend(limits::read(unit.scope, table, symbol, initial)?);
             self.equations.derivatives[symbol].usual =
                 table.get("der").map(|item| self.right_side(unit, symbol, item)).transpose()?;
         }
@@ -176,6 +188,37 @@ impl Reader {
             self.equations.signals[place].usual = Some(self.right_side(unit, symbol, item)?);
         }
         Ok(())
+    }
+
+    fn unknowns_of(&mut self, unit: Unit<'_>) -> Result<()> {
+        for Entry { key, item } in unit.table.entries_of("unknowns")? {
+            let table = item
+                .table()
+                .map_err(|fault| fault.help("write `y = { guess = 0, equation = \"… == …\" }`"))?
+                .allow(&["guess", "equation"])?;
+            let guess = unit.scope.parameters.real(table.require("guess")?)?;
+            let residual = self.residual(unit, table.require("equation")?)?;
+            let place = self.symbol(unit, key) - self.equations.first_signal();
+            self.equations.signals[place].guess = Some(guess);
+            self.equations.signals[place].usual = Some(residual);
+        }
+        Ok(())
+    }
+
+    /// The difference between the two sides of an equation.
+    fn residual(&mut self, unit: Unit<'_>, item: &Item) -> Result<Formula> {
+        let mut parsed = Parsed::expression(item)?;
+        match parsed.tree.last_mut().map(|term| &mut term.kind) {
+            Some(Kind::Binary(operator @ Binary::Equal)) => *operator = Binary::Subtract,
+            _ => {
+                let fault =
+                    ModelError::at(parsed.span(), "an `equation` has two sides, with `==` between them");
+                return Err(fault.help(
+                    "write `… == 0` for a residual, and put an `if` in brackets: `(if c then a else b) == 0`",
+                ));
+            }
+        }
+        self.formula(unit, Place::Equation, &parsed, Type::Real)
     }
 
     fn modes_of(&mut self, unit: Unit<'_>) -> Result<()> {
@@ -240,7 +283,9 @@ impl Reader {
     fn event(&mut self, unit: Unit<'_>, table: &Table) -> Result<Event> {
         table.allow(&["when", "on", "from", "to", "do"])?;
         let condition = match (table.get("when"), table.get("on")) {
-            (Some(when), None) => self.condition(unit, when)?,
+            (Some(when), None) => {
+                self.formula(unit, Place::Condition, &Parsed::expression(when)?, Type::Boolean)?
+            }
             (None, Some(on)) => {
                 let mut node = self.equations.graph.constant(0.0);
                 for name in table.names("on")? {
@@ -265,22 +310,8 @@ impl Reader {
             condition,
             is_edge: table.get("when").is_some(),
             resets,
+            has_been_warned_of: false,
         })
-    }
-
-    fn condition(&mut self, unit: Unit<'_>, item: &Item) -> Result<Formula> {
-        let parsed = Parsed::expression(item)?;
-        let formula = self.formula(unit, Place::Condition, &parsed, Type::Boolean)?;
-        if let [first, _, last] = parsed.tree.as_slice()
-            && matches!((&first.kind, &last.kind), (Kind::Name(_), Kind::Binary(Binary::Equal)))
-            && self.equations.graph.reads(formula.node, &[bank::STATE])
-        {
-            tracing::warn!(
-                "{}: a state that flows is seldom exactly equal to anything at a tick; use >= or <=",
-                item.span
-            );
-        }
-        Ok(formula)
     }
 
     fn reset(&mut self, unit: Unit<'_>, text: &Text, statement: &Statement) -> Result<(usize, Formula)> {
@@ -336,7 +367,15 @@ impl Reader {
 /// Holds an event's place until it is read.
 fn placeholder(graph: &mut Graph, name: &Text) -> Event {
     let condition = Formula { node: graph.constant(0.0), span: name.span.clone() };
-    Event { automaton: 0, from: Vec::new(), to: None, condition, is_edge: true, resets: Vec::new() }
+    Event {
+        automaton: 0,
+        from: Vec::new(),
+        to: None,
+        condition,
+        is_edge: true,
+        resets: Vec::new(),
+        has_been_warned_of: false,
+    }
 }
 
 fn automaton(unit: Unit<'_>) -> Result<Automaton> {

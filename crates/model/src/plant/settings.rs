@@ -79,3 +79,20 @@ pub(super) fn read(top: &Scope, name: &str) -> Result<SolverChoice> {
         };
     Ok(SolverChoice { settings, times: step.into_iter().chain(max_step).collect(), span: span.clone() })
 }
+
+/// Whether `sliding` asks for an error where a sliding motion would begin.
+pub(super) fn stops_at_sliding(top: &Scope) -> Result<bool> {
+    const CHOICES: [&str; 2] = ["follow", "stop"];
+    let Some(item) = top.file.root.table("continuous")?.and_then(|table| table.get("sliding")) else {
+        return Ok(false);
+    };
+    let choice = item.name()?;
+    if !CHOICES.contains(&choice.text.as_str()) {
+        let fault = ModelError::at(
+            &choice.span,
+            format_args!("`sliding` is \"follow\" or \"stop\", and not `{}`", choice.text),
+        );
+        return Err(fault.suggest(&choice.text, CHOICES));
+    }
+    Ok(choice.text == "stop")
+}

@@ -209,7 +209,7 @@ impl<'t> Parser<'t> {
         }
         // min and max take any number of operands, so a decimal comma would pass unseen.
         let usual_count = match function {
-            "clamp" => 3,
+            "clamp" | "delay" => 3,
             "min" | "max" | "mod" | "atan2" => 2,
             _ if super::RESERVED_FUNCTIONS.contains(&function) => 1,
             // Any other name may be a table of two arguments.

@@ -22,6 +22,8 @@ pub(super) struct Origin {
 pub(crate) enum Entry<'a> {
     Discrete(DiscreteMessage<'a>),
     Continuous(ContinuousMessage<'a>),
+    /// Only in format 2, before the answer that they belong to: the tag, the boundary, and whether a slide begins.
+    Slides(Vec<(Tag, String, bool)>),
 }
 
 #[derive(Serialize, Deserialize)]
@@ -138,6 +140,10 @@ impl From<&super::Origin> for Origin {
 /// A message that a journal can hold.
 pub(crate) trait Recorded {
     fn to_entry(&self) -> Entry<'_>;
+
+    fn slides(&self) -> &[live::SlideChange] {
+        &[]
+    }
 }
 
 impl Recorded for live::DiscreteMessage {
@@ -170,6 +176,11 @@ impl Recorded for live::DiscreteMessage {
 }
 
 impl Recorded for live::ContinuousMessage {
+    #[inline]
+    fn slides(&self) -> &[live::SlideChange] {
+        if let Self::Answer(answer) = self { &answer.slides } else { &[] }
+    }
+
     #[inline]
     fn to_entry(&self) -> Entry<'_> {
         Entry::Continuous(match self {
@@ -280,7 +291,25 @@ impl Entry<'_> {
         match self {
             Self::Discrete(message) => message.into_live().map(super::Entry::Discrete),
             Self::Continuous(message) => message.into_live().map(super::Entry::Continuous),
+            Self::Slides(_) => None,
         }
+    }
+
+    pub(super) fn of_slides(changes: &[live::SlideChange]) -> Self {
+        Self::Slides(
+            changes
+                .iter()
+                .map(|change| (tag_of(change.tag), change.boundary.clone(), change.begins))
+                .collect(),
+        )
+    }
+
+    pub(super) fn live_slides(&self) -> Option<Vec<live::SlideChange>> {
+        let Self::Slides(changes) = self else { return None };
+        let to_live = |(tag, boundary, begins): &(Tag, String, bool)| {
+            live::SlideChange::new(live_tag(*tag), boundary.clone(), *begins)
+        };
+        Some(changes.iter().map(to_live).collect())
     }
 }
 

@@ -3,8 +3,8 @@
 //! A journal is [`MAGIC`], the version as four bytes, and then frames. A frame is its length, that length
 //! with all bits flipped, and the CRC-32 of its content, as four bytes each, and then the content. Numbers
 //! are little-endian. The first frame holds the [`Origin`], and each later one whole entries. `format1.rs`
-//! defines both, and [`hybridge_protocol::binary`] encodes them. Format 2 has the same entries, from a
-//! discrete side that also visits the microstep at which an input event's reset shows.
+//! defines both, and [`hybridge_protocol::binary`] encodes them. Format 2 adds an entry for sliding
+//! motions, and comes from a discrete side that also visits the microstep at which an input event's reset shows.
 
 mod format1;
 
@@ -59,12 +59,14 @@ pub(crate) struct Writer {
     /// Whole frames, to be appended to the file.
     pub(crate) frames: Vec<u8>,
     content: Vec<u8>,
+    is_format_1: bool,
 }
 
 impl Writer {
     pub(crate) fn new(origin: &Origin) -> Self {
         let version = if origin.is_format_1 { 1 } else { VERSION };
-        let mut writer = Self { frames: [MAGIC, &version.to_le_bytes()].concat(), content: Vec::new() };
+        let frames = [MAGIC, &version.to_le_bytes()].concat();
+        let mut writer = Self { frames, content: Vec::new(), is_format_1: origin.is_format_1 };
         binary::encode(&format1::Origin::from(origin), &mut writer.content);
         writer.end_frame();
         writer
@@ -72,6 +74,9 @@ impl Writer {
 
     #[inline]
     pub(crate) fn write(&mut self, message: &impl Recorded) {
+        if !message.slides().is_empty() && !self.is_format_1 {
+            binary::encode(&format1::Entry::of_slides(message.slides()), &mut self.content);
+        }
         binary::encode(&message.to_entry(), &mut self.content);
         if self.content.len() >= FRAME_BYTES {
             self.end_frame();
@@ -159,7 +164,16 @@ impl Reader {
             }
         }
         let entry = self.decode::<format1::Entry<'_>>()?;
-        entry.into_live().map(Some).ok_or_else(|| self.damaged())
+        let Some(slides) = entry.live_slides() else {
+            return entry.into_live().map(Some).ok_or_else(|| self.damaged());
+        };
+        match self.decode::<format1::Entry<'_>>()?.into_live() {
+            Some(Entry::Continuous(ContinuousMessage::Answer(mut answer))) => {
+                answer.slides = slides;
+                Ok(Some(Entry::Continuous(ContinuousMessage::Answer(answer))))
+            }
+            _ => Err(self.damaged()),
+        }
     }
 
     fn next_frame(&mut self) -> Result<bool, Failure> {

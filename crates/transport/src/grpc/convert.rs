@@ -2,8 +2,8 @@
 
 use hybridge_protocol::{
     Advance, Answer, ContinuousHello, ContinuousMessage, Direction, DiscreteHello, DiscreteMessage,
-    ErrorKind, Event, Failure, Finish, Message, Port, PortKind, Reason, Resolution, Tag, Trace, ValueType,
-    Work, Writes,
+    ErrorKind, Event, Failure, Finish, Message, Port, PortKind, Reason, Resolution, SlideChange, Tag, Trace,
+    ValueType, Work, Writes,
 };
 
 use super::wire::{self, Ability, continuous_message, discrete_message};
@@ -119,6 +119,7 @@ impl Convert for ContinuousMessage {
                 let mut answer = Answer::new($reason, tag.into(), $wire.signals);
                 (answer.samples, answer.jumped, answer.last) = ($wire.samples, $wire.jumped, $wire.last);
                 answer.work = $wire.work.map(Work::from).unwrap_or_default();
+                answer.slides = $wire.slides.into_iter().map(SlideChange::from).collect();
                 answer
             }};
         }
@@ -165,15 +166,16 @@ fn answer_to_wire(answer: &Answer) -> continuous_message::Body {
     let (tag, signals, samples) = (Some(answer.tag.into()), answer.signals.clone(), answer.samples.clone());
     let Answer { jumped, last, .. } = *answer;
     let work = (answer.work != Work::default()).then(|| answer.work.into());
+    let slides = answer.slides.iter().map(wire::SlideChange::from).collect();
     match answer.reason {
-        Reason::Reached => Body::Reached(wire::Reached { tag, signals, samples, jumped, last, work }),
+        Reason::Reached => Body::Reached(wire::Reached { tag, signals, samples, jumped, last, work, slides }),
         Reason::StateEvent => {
             let events = events_to_wire(&answer.events);
-            Body::StateEvent(wire::StateEvent { tag, signals, samples, jumped, last, events, work })
+            Body::StateEvent(wire::StateEvent { tag, signals, samples, jumped, last, events, work, slides })
         }
         Reason::Stopped => {
             let failure = answer.failure.as_deref().map(Into::into);
-            Body::Stopped(wire::Stopped { tag, signals, samples, jumped, last, failure, work })
+            Body::Stopped(wire::Stopped { tag, signals, samples, jumped, last, failure, work, slides })
         }
     }
 }
@@ -212,6 +214,18 @@ impl From<Tag> for wire::Tag {
 impl From<wire::Tag> for Tag {
     fn from(wire::Tag { ticks, microstep }: wire::Tag) -> Self {
         Self { ticks, microstep }
+    }
+}
+
+impl From<&SlideChange> for wire::SlideChange {
+    fn from(change: &SlideChange) -> Self {
+        Self { tag: Some(change.tag.into()), boundary: change.boundary.clone(), begins: change.begins }
+    }
+}
+
+impl From<wire::SlideChange> for SlideChange {
+    fn from(wire: wire::SlideChange) -> Self {
+        Self::new(wire.tag.unwrap_or_default().into(), printable(&wire.boundary), wire.begins)
     }
 }
 

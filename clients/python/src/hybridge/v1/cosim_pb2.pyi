@@ -191,23 +191,25 @@ class Trace(_message.Message):
     def __init__(self, ticks: _Optional[_Iterable[int]] = ..., microsteps: _Optional[_Iterable[int]] = ..., signals: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class Reached(_message.Message):
-    __slots__ = ("tag", "signals", "samples", "jumped", "last", "work")
+    __slots__ = ("tag", "signals", "samples", "jumped", "last", "work", "slides")
     TAG_FIELD_NUMBER: _ClassVar[int]
     SIGNALS_FIELD_NUMBER: _ClassVar[int]
     SAMPLES_FIELD_NUMBER: _ClassVar[int]
     JUMPED_FIELD_NUMBER: _ClassVar[int]
     LAST_FIELD_NUMBER: _ClassVar[int]
     WORK_FIELD_NUMBER: _ClassVar[int]
+    SLIDES_FIELD_NUMBER: _ClassVar[int]
     tag: Tag
     signals: _containers.RepeatedScalarFieldContainer[float]
     samples: _containers.RepeatedScalarFieldContainer[float]
     jumped: bool
     last: bool
     work: Finished
-    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., work: _Optional[_Union[Finished, _Mapping]] = ...) -> None: ...
+    slides: _containers.RepeatedCompositeFieldContainer[SlideChange]
+    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., work: _Optional[_Union[Finished, _Mapping]] = ..., slides: _Optional[_Iterable[_Union[SlideChange, _Mapping]]] = ...) -> None: ...
 
 class StateEvent(_message.Message):
-    __slots__ = ("tag", "signals", "samples", "jumped", "last", "events", "work")
+    __slots__ = ("tag", "signals", "samples", "jumped", "last", "events", "work", "slides")
     TAG_FIELD_NUMBER: _ClassVar[int]
     SIGNALS_FIELD_NUMBER: _ClassVar[int]
     SAMPLES_FIELD_NUMBER: _ClassVar[int]
@@ -215,6 +217,7 @@ class StateEvent(_message.Message):
     LAST_FIELD_NUMBER: _ClassVar[int]
     EVENTS_FIELD_NUMBER: _ClassVar[int]
     WORK_FIELD_NUMBER: _ClassVar[int]
+    SLIDES_FIELD_NUMBER: _ClassVar[int]
     tag: Tag
     signals: _containers.RepeatedScalarFieldContainer[float]
     samples: _containers.RepeatedScalarFieldContainer[float]
@@ -222,10 +225,11 @@ class StateEvent(_message.Message):
     last: bool
     events: _containers.RepeatedCompositeFieldContainer[Event]
     work: Finished
-    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., work: _Optional[_Union[Finished, _Mapping]] = ...) -> None: ...
+    slides: _containers.RepeatedCompositeFieldContainer[SlideChange]
+    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., work: _Optional[_Union[Finished, _Mapping]] = ..., slides: _Optional[_Iterable[_Union[SlideChange, _Mapping]]] = ...) -> None: ...
 
 class Stopped(_message.Message):
-    __slots__ = ("tag", "signals", "samples", "jumped", "last", "failure", "work")
+    __slots__ = ("tag", "signals", "samples", "jumped", "last", "failure", "work", "slides")
     TAG_FIELD_NUMBER: _ClassVar[int]
     SIGNALS_FIELD_NUMBER: _ClassVar[int]
     SAMPLES_FIELD_NUMBER: _ClassVar[int]
@@ -233,6 +237,7 @@ class Stopped(_message.Message):
     LAST_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
     WORK_FIELD_NUMBER: _ClassVar[int]
+    SLIDES_FIELD_NUMBER: _ClassVar[int]
     tag: Tag
     signals: _containers.RepeatedScalarFieldContainer[float]
     samples: _containers.RepeatedScalarFieldContainer[float]
@@ -240,7 +245,18 @@ class Stopped(_message.Message):
     last: bool
     failure: Abort
     work: Finished
-    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., failure: _Optional[_Union[Abort, _Mapping]] = ..., work: _Optional[_Union[Finished, _Mapping]] = ...) -> None: ...
+    slides: _containers.RepeatedCompositeFieldContainer[SlideChange]
+    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., signals: _Optional[_Iterable[float]] = ..., samples: _Optional[_Iterable[float]] = ..., jumped: _Optional[bool] = ..., last: _Optional[bool] = ..., failure: _Optional[_Union[Abort, _Mapping]] = ..., work: _Optional[_Union[Finished, _Mapping]] = ..., slides: _Optional[_Iterable[_Union[SlideChange, _Mapping]]] = ...) -> None: ...
+
+class SlideChange(_message.Message):
+    __slots__ = ("tag", "boundary", "begins")
+    TAG_FIELD_NUMBER: _ClassVar[int]
+    BOUNDARY_FIELD_NUMBER: _ClassVar[int]
+    BEGINS_FIELD_NUMBER: _ClassVar[int]
+    tag: Tag
+    boundary: str
+    begins: bool
+    def __init__(self, tag: _Optional[_Union[Tag, _Mapping]] = ..., boundary: _Optional[str] = ..., begins: _Optional[bool] = ...) -> None: ...
 
 class Finish(_message.Message):
     __slots__ = ("now", "signals", "events")

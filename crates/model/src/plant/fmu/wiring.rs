@@ -211,6 +211,7 @@ impl ContinuousHalf {
         let equations = &self.equations;
         let mut roots: Vec<_> = self.fmus.iter().flat_map(|part| &part.feeds).map(|feed| feed.node).collect();
         roots.extend(equations.formulas().map(|formula| formula.node));
+        roots.extend(equations.delays.iter().map(|delay| delay.time));
         equations.graph.leaves(&roots, bank::PART)
     }
 

@@ -30,6 +30,9 @@ impl Coded for ContinuousMessage {
         binary::encode(self, bytes);
         if let Self::Answer(answer) = self {
             binary::encode(&answer.work, bytes);
+            if !answer.slides.is_empty() {
+                binary::encode(&answer.slides, bytes);
+            }
         }
     }
 
@@ -40,6 +43,9 @@ impl Coded for ContinuousMessage {
             && !bytes.is_empty()
         {
             answer.work = binary::decode(&mut bytes)?;
+            if !bytes.is_empty() {
+                answer.slides = binary::decode(&mut bytes)?;
+            }
         }
         Ok(message)
     }
@@ -47,7 +53,7 @@ impl Coded for ContinuousMessage {
 
 #[cfg(test)]
 mod tests {
-    use hybridge_protocol::{Answer, ContinuousMessage, Reason, Tag, Work};
+    use hybridge_protocol::{Answer, ContinuousMessage, Reason, SlideChange, Tag, Work};
 
     use super::Coded;
 
@@ -55,11 +61,12 @@ mod tests {
     const RELEASED: [u8; 10] = [2, 0, 7, 1, 0, 0, 0, 0, 0, 0];
 
     #[test]
-    fn the_work_follows_an_answer_as_the_first_release_knows_it() {
+    fn later_fields_follow_an_answer_as_the_first_release_knows_it() {
         let mut answer = Answer::new(Reason::Reached, Tag::new(7, 1), Vec::new());
         assert_eq!(ContinuousMessage::decode(&RELEASED), Ok(ContinuousMessage::Answer(answer.clone())));
 
         answer.work = Work::new(3, 2, 20);
+        answer.slides.push(SlideChange::new(Tag::new(5, 0), "v = 0".to_owned(), true));
         let (message, mut bytes) = (ContinuousMessage::Answer(answer), Vec::new());
         message.encode(&mut bytes);
         assert!(bytes.starts_with(&RELEASED));

@@ -3,11 +3,9 @@
 //! Pivots stay on the diagonal. That is safe here and not in general: a poor pivot shows in the step's
 //! error estimate, and the shorter step that follows has a larger shift, which makes the diagonal dominate.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeSet, BinaryHeap};
 use std::ops::Range;
 
-use crate::Sparsity;
+use crate::ordering::minimum_degree;
 
 /// One elimination within a triangular solve: `x[row] -= value * x[column]`.
 #[derive(Clone, Copy, Debug)]
@@ -19,7 +17,7 @@ struct Entry {
 
 /// Rows and columns keep their numbers; only the order of the lists follows the elimination.
 #[derive(Debug)]
-pub(super) struct SparseLu {
+pub struct DiagonalLu {
     order: Vec<u32>,
     lower: Vec<Entry>,
     /// Each row is divided by its pivot.
@@ -33,10 +31,10 @@ pub(super) struct SparseLu {
     spread: Vec<f64>,
 }
 
-impl SparseLu {
+impl DiagonalLu {
     /// Orders the elimination and finds its fill. `None` if the factors would exceed the limit.
-    pub(super) fn analyse(size: usize, sparsity: &Sparsity) -> Option<Self> {
-        let (order, later) = minimum_degree(size, sparsity)?;
+    pub fn analyse(size: usize, pattern: &[(u32, u32)]) -> Option<Self> {
+        let (order, later) = minimum_degree(size, pattern)?;
         let mut earlier = vec![Vec::new(); size];
         for &pivot in &order {
             for &row in &later[pivot as usize] {
@@ -54,7 +52,7 @@ impl SparseLu {
         };
         let ((lower, lower_rows), (upper, upper_rows)) = (lay_out(&earlier), lay_out(&later));
         let mut sources = vec![Vec::new(); size];
-        for (place, &(row, column)) in sparsity.0.iter().enumerate() {
+        for (place, &(row, column)) in pattern.iter().enumerate() {
             sources[row as usize].push((column, place as u32));
         }
         let zeros = vec![0.0; size];
@@ -71,7 +69,7 @@ impl SparseLu {
     }
 
     /// Eliminates row by row (the IKJ form of Gaussian elimination), within the pattern that was found.
-    pub(super) fn factor(&mut self, shift: f64, jacobian: &[f64]) {
+    pub fn factor(&mut self, shift: f64, jacobian: &[f64]) {
         let spread = &mut self.spread;
         for row in self.order.iter().map(|&row| row as usize) {
             spread[row] = shift;
@@ -94,8 +92,9 @@ impl SparseLu {
         }
     }
 
+    /// Overwrites b with the x for which (shift − J) x = b.
     #[inline]
-    pub(super) fn solve(&self, x: &mut [f64]) {
+    pub fn solve(&self, x: &mut [f64]) {
         for entry in &self.lower {
             x[entry.row as usize] -= entry.value * x[entry.column as usize];
         }
@@ -108,53 +107,11 @@ impl SparseLu {
     }
 }
 
-/// Eliminates the node with the fewest neighbours first. Returns the order, and for each node the
-/// neighbours that it had then, which are the entries of its row of U.
-///
-/// Ties go to the node that has waited longest. A chain is so eaten from both ends in turn, which gives
-/// the processor two independent recurrences to overlap.
-fn minimum_degree(size: usize, sparsity: &Sparsity) -> Option<(Vec<u32>, Vec<Vec<u32>>)> {
-    let mut neighbours = vec![BTreeSet::new(); size];
-    for &(row, column) in sparsity.0.iter().filter(|(row, column)| row != column) {
-        neighbours[row as usize].insert(column);
-        neighbours[column as usize].insert(row);
-    }
-    let mut queue: BinaryHeap<_> =
-        (0..size).map(|node| Reverse((neighbours[node].len(), node, node))).collect();
-    let (mut order, mut later, mut is_done) = (Vec::new(), vec![Vec::new(); size], vec![false; size]);
-    let (mut arrivals, mut entries) = (size.., 0);
-    while let Some(Reverse((degree, _, node))) = queue.pop() {
-        // A node is queued again whenever its degree changes, so older entries are stale.
-        if is_done[node] || degree != neighbours[node].len() {
-            continue;
-        }
-        // Once all that is left is one clique, there is no more fill to find.
-        let is_clique = degree + 1 == size - order.len();
-        entries += 2 * degree;
-        if entries > Sparsity::LIMIT {
-            return None;
-        }
-        let clique: Vec<u32> = std::mem::take(&mut neighbours[node]).into_iter().collect();
-        for (&member, arrival) in clique.iter().zip(&mut arrivals) {
-            let others = &mut neighbours[member as usize];
-            others.remove(&(node as u32));
-            if !is_clique {
-                others.extend(clique.iter().filter(|&&other| other != member));
-            }
-            queue.push(Reverse((others.len(), arrival, member as usize)));
-        }
-        order.push(node as u32);
-        later[node] = clique;
-        is_done[node] = true;
-    }
-    Some((order, later))
-}
-
 #[cfg(test)]
 mod tests {
     use nalgebra::{DMatrix, DVector};
 
-    use super::{SparseLu, Sparsity};
+    use super::DiagonalLu;
 
     #[test]
     fn agrees_with_dense_lu_on_patterns_that_fill() {
@@ -169,11 +126,10 @@ mod tests {
             let entries: Vec<f64> = (0..pattern.len()).map(|index| (index as f64 * 1.7).sin()).collect();
             let n = size as usize;
             let mut dense = DMatrix::from_diagonal_element(n, n, 5.0);
-            pattern
-                .iter()
-                .zip(&entries)
-                .for_each(|(&(row, column), entry)| dense[(row as usize, column as usize)] -= entry);
-            let mut factors = SparseLu::analyse(n, &Sparsity(pattern)).unwrap();
+            for (&(row, column), entry) in pattern.iter().zip(&entries) {
+                dense[(row as usize, column as usize)] -= entry;
+            }
+            let mut factors = DiagonalLu::analyse(n, &pattern).unwrap();
             factors.factor(5.0, &entries);
             let mut solution = DVector::from_fn(n, |row, _| row as f64 - 2.5);
             let expected = dense.lu().solve(&solution).unwrap();
@@ -184,10 +140,10 @@ mod tests {
 
     #[test]
     fn a_chain_and_a_star_have_no_fill() {
-        let chain = (1..100).flat_map(|node| [(node, node - 1), (node - 1, node)]).collect();
-        let star = (1..100).flat_map(|node| [(node, 0), (0, node)]).collect();
+        let chain: Vec<_> = (1..100).flat_map(|node| [(node, node - 1), (node - 1, node)]).collect();
+        let star: Vec<_> = (1..100).flat_map(|node| [(node, 0), (0, node)]).collect();
         for pattern in [chain, star] {
-            assert_eq!(SparseLu::analyse(100, &Sparsity(pattern)).unwrap().upper.len(), 99);
+            assert_eq!(DiagonalLu::analyse(100, &pattern).unwrap().upper.len(), 99);
         }
     }
 }

@@ -1,0 +1,560 @@
+//! Deciding, for each surface that the state is on, whether the plant slides along it or leaves it, and to which side.
+//!
+//! Each *candidate* is either free, with g′ = 0 and a share from 0 to 1; or pinned to a side, with g′ not pointing
+//! back. That is a complementarity problem. It is solved by principal pivoting: a candidate that breaks its
+//! condition takes the other role, until none does. Changing only the first such one is Murty's rule, which ends
+//! whenever the solution is unique.
+
+use hybridge_continuous::Visit;
+use hybridge_protocol::{ErrorKind, Failure};
+
+use crate::algebraic::Effort;
+use crate::memory::Contact;
+use crate::program::Configuration;
+use crate::sliding::{Gauge, NO_LAYER, SHARE_ROUNDING, Side, Treatment};
+use crate::slots::{Setting, Tracked};
+use crate::system::EquationSystem;
+
+/// In so many rounds all candidates that break their conditions change at once, which usually ends it.
+const BLOCK_ROUNDS: usize = 4;
+/// A crossing overshoots by at most a tick's motion. This allows for the flow having changed within that tick.
+const OVERSHOOT_TICKS: f64 = 4.0;
+/// A difference between the two sides that is this small beside the flow is rounding.
+const RATE_ROUNDING: f64 = 1e-11;
+/// A continuous law needs a layer only if it would cross that this many times in the run.
+const STEEP: f64 = 1e4;
+/// A state that leaves a surface is put this fraction of the band beyond it, or more if rounding needs that.
+const DEPARTURE: f64 = 1e-7;
+/// Ways of averaging that differ by this fraction of a jump give different motions.
+const AMBIGUITY: f64 = 1e-6;
+
+/// Why the contacts are in question.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Occasion {
+    /// Surfaces that the flow has crossed, and so may have overshot.
+    pub(super) crossed: Vec<usize>,
+    /// Whether the flow circles into their meeting, and the time that its last round took.
+    pub(super) is_spiral: bool,
+    pub(super) reach: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Candidate {
+    contact: Contact,
+    /// `None` while it is free.
+    pinned: Option<Side>,
+    was_contact: bool,
+    is_crossed: bool,
+    /// Where the state was before any projection.
+    gauge: Gauge,
+    /// g′ below and above the surface.
+    rates: [f64; 2],
+}
+
+impl Candidate {
+    fn attracts(&self) -> bool {
+        self.contact.effect < 0.0
+    }
+
+    /// Whether the flow has brought the state here, and on this side takes it no further and not back.
+    fn has_stopped(&self) -> bool {
+        let own_rate = self.rates[usize::from(self.pinned == Some(Side::Above))];
+        self.is_crossed && self.is_jump() && own_rate == 0.0 && self.gauge.distance != 0.0
+    }
+
+    fn is_jump(&self) -> bool {
+        self.contact.layer == NO_LAYER
+    }
+}
+
+/// One resolution.
+struct Resolver<'a> {
+    system: &'a mut EquationSystem,
+    t: f64,
+    candidates: Vec<Candidate>,
+}
+
+impl EquationSystem {
+    pub(super) fn resolve(
+        &mut self,
+        t: f64,
+        state: &mut [f64],
+        occasion: &Occasion,
+        visit: &mut Visit,
+    ) -> Result<(), Failure> {
+        let (contacts_before, tracked_before) = (self.memory.contacts.clone(), self.memory.tracked.clone());
+        let treatments_before = self.configuration.treatments.clone();
+        let candidates = self.gather(t, state, occasion);
+        let mut resolver = Resolver { system: self, t, candidates };
+        let is_decided = resolver.decide(state, occasion)?;
+        let candidates = if is_decided { resolver.candidates } else { Vec::new() };
+
+        let is_involved =
+            !treatments_before.is_empty() || candidates.iter().any(|candidate| candidate.pinned.is_none());
+        self.memory.contacts =
+            candidates.iter().filter(|own| own.pinned.is_none()).map(|own| own.contact).collect();
+        // The shares are as solved. All else jumps only if it must.
+        for (place, &before) in tracked_before.iter().enumerate() {
+            if !matches!(self.compiler.slots.tracked[place], Tracked::Share(_) | Tracked::SignalRate(_)) {
+                self.memory.tracked[place] = before;
+            }
+        }
+        self.install(t, state, if is_involved { &candidates } else { &[] })?;
+        for candidate in candidates.iter().filter(|own| own.pinned.is_some() && own.has_stopped()) {
+            self.rest_exactly_on(candidate.contact.surface, t, state);
+        }
+        visit.changes_flow |= is_involved || !contacts_before.is_empty();
+        self.report_slides(&contacts_before, visit)
+    }
+
+    /// Gives a state that has stopped at a value that very value, unless a switch would turn back there.
+    fn rest_exactly_on(&mut self, surface: usize, t: f64, state: &mut [f64]) {
+        let Some((index, value)) = self.compiler.surfaces[surface].fixed_state else { return };
+        let beyond = std::mem::replace(&mut state[index], value);
+        if self.relatch(t, state) {
+            state[index] = beyond;
+            self.relatch(t, state);
+        }
+    }
+
+    /// Every surface that the state is on, or has just crossed.
+    fn gather(&mut self, t: f64, state: &[f64], occasion: &Occasion) -> Vec<Candidate> {
+        let holds = self.configuration.treatments.clone();
+        let _ =
+            self.configure(Configuration { modes: self.configuration.modes.clone(), treatments: Vec::new() });
+        self.relatch(t, state);
+        let mut surfaces = self.surfaces_at(t, state, Gauge::is_near);
+        surfaces.extend(&occasion.crossed);
+        // After a change of mode, a contact counts only if the new equations have its surface too.
+        surfaces.extend(
+            holds.iter().filter(|(_, how)| *how != Treatment::Hold(Side::On)).map(|(surface, _)| surface),
+        );
+        surfaces.sort_unstable();
+        surfaces.dedup();
+        let mut candidates = Vec::new();
+        for surface in surfaces {
+            let gauge = self.gauge(surface, t, state);
+            let old = self.memory.contacts.iter().find(|contact| contact.surface == surface).copied();
+            if gauge.distance.abs() <= super::DRIFT_BANDS * gauge.band || occasion.crossed.contains(&surface)
+            {
+                let side = if gauge.distance < 0.0 { Side::Below } else { Side::Above };
+                candidates.push(Candidate {
+                    contact: old.unwrap_or(Contact { surface, layer: NO_LAYER, effect: 0.0 }),
+                    pinned: Some(side),
+                    was_contact: old.is_some(),
+                    is_crossed: occasion.crossed.contains(&surface),
+                    gauge,
+                    rates: [0.0; 2],
+                });
+            }
+        }
+        candidates
+    }
+
+    /// Changes to the program for what has been decided.
+    fn install(&mut self, t: f64, state: &[f64], candidates: &[Candidate]) -> Result<(), Failure> {
+        let mut treatments = Vec::new();
+        for candidate in candidates {
+            let Contact { surface, layer, .. } = candidate.contact;
+            match candidate.pinned {
+                None => treatments.push((surface, Treatment::Contact { layer })),
+                Some(side) => treatments.extend(self.hold(surface, side, t, state)),
+            }
+        }
+        let modes = self.configuration.modes.clone();
+        let _ = self.configure(Configuration { modes: modes.clone(), treatments: treatments.clone() });
+        let mut consistency = self.make_consistent(t, state);
+        if consistency.is_ok() && !self.memory.contacts.is_empty() {
+            for surface in self.riding_surfaces(t, state) {
+                treatments.extend(self.hold(surface, Side::On, t, state));
+            }
+            treatments.sort_unstable_by_key(|&(surface, _)| surface);
+            treatments.dedup_by_key(|&mut (surface, _)| surface);
+            let _ = self.configure(Configuration { modes, treatments });
+            consistency = self.make_consistent(t, state);
+        }
+        consistency.map(drop).map_err(|what| self.describe_inconsistency(t, state, what))
+    }
+
+    /// A hold on a surface, if the state is within its band.
+    fn hold(&mut self, surface: usize, side: Side, t: f64, state: &[f64]) -> Option<(usize, Treatment)> {
+        let Gauge { distance, band } = self.gauge(surface, t, state);
+        // A layer is up to two bands thick, and the state leaves from its edge.
+        let band = 4.0 * band;
+        let place = self.compiler.slots.place_of_setting(Setting::Band(surface));
+        self.cover_new_leaves();
+        self.memory.settings[place] = band;
+        (distance.abs() < band).then_some((surface, Treatment::Hold(side)))
+    }
+
+    /// Surfaces that the contacts keep the state on as well. Rounding would turn their switches to and fro.
+    fn riding_surfaces(&mut self, t: f64, state: &[f64]) -> Vec<usize> {
+        let surfaces = &self.compiler.surfaces;
+        let of_contacts: Vec<_> = self
+            .memory
+            .contacts
+            .iter()
+            .flat_map(|contact| surfaces[contact.surface].leaves.clone())
+            .collect();
+        let mut riding = self.surfaces_among(&self.program.watched.clone(), t, state, Gauge::is_near);
+        self.evaluate_slope(t, state);
+        riding.retain(|&surface| {
+            let (gauge, rate) = self.gauge_and_rate(surface, t, state);
+            let is_tied =
+                self.compiler.surfaces[surface].leaves.iter().all(|leaf| of_contacts.contains(leaf));
+            is_tied && rate.abs() * self.duration <= gauge.band * 1e3
+        });
+        riding
+    }
+
+    fn report_slides(&self, before: &[Contact], visit: &mut Visit) -> Result<(), Failure> {
+        let jumps = |contacts: &[Contact]| -> Vec<usize> {
+            contacts
+                .iter()
+                .filter(|contact| contact.layer == NO_LAYER)
+                .map(|contact| contact.surface)
+                .collect()
+        };
+        let (before, now) = (jumps(before), jumps(&self.memory.contacts));
+        for &surface in before.iter().filter(|surface| !now.contains(surface)) {
+            visit.slides.push((self.surface_name(surface), false));
+        }
+        for &surface in now.iter().filter(|surface| !before.contains(surface)) {
+            let name = self.surface_name(surface);
+            if self.equations.stops_at_sliding {
+                return Err(Failure::new(
+                    ErrorKind::Zeno,
+                    format!(
+                        "a sliding mode: from both sides the flow heads straight back to `{name}`, which would switch \
+                         at every tick. Add hysteresis, a delay or sampling, or let the plant move along the boundary \
+                         by leaving out `sliding = \"stop\"`"
+                    ),
+                ));
+            }
+            visit.slides.push((name, true));
+        }
+        Ok(())
+    }
+
+    fn surface_name(&self, surface: usize) -> String {
+        self.equations.print_equality(self.compiler.surfaces[surface].sides, &self.program.signal_nodes)
+    }
+}
+
+impl Resolver<'_> {
+    /// Leaves each candidate free or pinned, and the state on the free ones. Returns `false` if the plant cannot
+    /// slide here, which leaves the crossings to the Zeno watch.
+    fn decide(&mut self, state: &mut [f64], occasion: &Occasion) -> Result<bool, Failure> {
+        if !self.measure_all(state, occasion) {
+            return Ok(false);
+        }
+        self.check_attraction()?;
+        for candidate in &mut self.candidates {
+            if candidate.attracts() && (candidate.was_contact || occasion.is_spiral) {
+                candidate.pinned = None;
+            }
+        }
+        let start = state.to_vec();
+        // The projection changes the flow a little, which may be enough for a share at the edge of its range.
+        let is_decided = self.pivot(state) && (!self.put_on_surfaces(state) || self.pivot(state));
+        let has_circled_in = self
+            .candidates
+            .iter()
+            .all(|own| own.pinned.is_none() || !occasion.crossed.contains(&own.contact.surface));
+        if !is_decided || (occasion.is_spiral && !has_circled_in && !self.is_within_a_tick()) {
+            state.copy_from_slice(&start);
+            return Ok(false);
+        }
+        self.check_uniqueness(state)?;
+        self.put_beyond_surfaces(state);
+        Ok(true)
+    }
+
+    fn is_within_a_tick(&self) -> bool {
+        self.candidates
+            .iter()
+            .all(|candidate| candidate.pinned.is_some() || self.is_within_reach(candidate, 0.0))
+    }
+
+    fn is_within_reach(&self, candidate: &Candidate, reach: f64) -> bool {
+        let speed = candidate.rates[0].abs() + candidate.rates[1].abs();
+        let travel = speed * reach.max(OVERSHOOT_TICKS * self.system.tick);
+        candidate.gauge.distance.abs() <= super::DRIFT_BANDS * candidate.gauge.band + travel
+    }
+
+    /// Changes to the program in which every candidate has a share, and returns whether there is one.
+    fn configure(&mut self, state: &[f64]) -> bool {
+        let treatment = |candidate: &Candidate| {
+            (candidate.contact.surface, Treatment::Contact { layer: candidate.contact.layer })
+        };
+        let treatments = self.candidates.iter().map(treatment).collect();
+        let is_compiled = self
+            .system
+            .configure(Configuration { modes: self.system.configuration.modes.clone(), treatments })
+            .is_ok();
+        self.system.cover_new_leaves();
+        if is_compiled {
+            self.system.relatch(self.t, state);
+        }
+        is_compiled
+    }
+
+    /// Solves for the shares as the candidates stand, and returns each one's g′.
+    fn solve(&mut self, state: &[f64]) -> Option<Vec<f64>> {
+        let system = &mut *self.system;
+        for candidate in &self.candidates {
+            let surface = candidate.contact.surface;
+            let share = candidate.pinned.map(|side| (1.0 + side.sign()) / 2.0);
+            let slots = &mut system.compiler.slots;
+            system.memory.settings[slots.place_of_setting(Setting::IsFree(surface))] =
+                f64::from(share.is_none());
+            system.memory.settings[slots.place_of_setting(Setting::PinnedShare(surface))] =
+                share.unwrap_or(0.0);
+            system.memory.tracked[slots.place_of(Tracked::Share(surface))] = share.unwrap_or(0.5);
+        }
+        // The switches within a loop may depend on the shares.
+        system.make_consistent(self.t, state).ok()?;
+        if !system.solve(self.t, state, Effort::Tag) {
+            return None;
+        }
+        let mut rates = vec![0.0; self.candidates.len()];
+        system.program.contacts.as_mut()?.rates.run(&system.memory.banks(&self.t, state), &mut rates);
+        Some(rates)
+    }
+
+    fn share(&mut self, candidate: usize) -> f64 {
+        self.system.memory.tracked
+            [self.system.compiler.slots.place_of(Tracked::Share(self.candidates[candidate].contact.surface))]
+    }
+
+    /// Finds what each candidate's side does to its own g′, and drops those that a jump has only taken past.
+    fn measure_all(&mut self, state: &[f64], occasion: &Occasion) -> bool {
+        for candidate in &mut self.candidates {
+            candidate.contact.layer = NO_LAYER;
+        }
+        if self.candidates.is_empty() || !self.configure(state) {
+            return false;
+        }
+        let mut continuous = Vec::new();
+        for number in 0..self.candidates.len() {
+            if !self.measure(number, state, 1.0) {
+                continuous.push(number);
+            }
+        }
+        for &number in &continuous {
+            self.candidates[number].contact.layer = self.candidates[number].gauge.band.log2().ceil() as i32;
+        }
+        if !continuous.is_empty() && self.configure(state) {
+            for number in continuous {
+                self.measure(number, state, STEEP);
+            }
+        }
+        let within_reach: Vec<bool> =
+            self.candidates.iter().map(|own| self.is_within_reach(own, occasion.reach)).collect();
+        let mut within_reach = within_reach.into_iter();
+        self.candidates.retain(|_| within_reach.next() == Some(true));
+        !self.candidates.is_empty() && self.configure(state)
+    }
+
+    /// Returns whether the candidate's side matters: whether it would move g by `bands` bands within the run.
+    fn measure(&mut self, number: usize, state: &[f64], bands: f64) -> bool {
+        let pinned = self.candidates[number].pinned;
+        let rates = [Side::Below, Side::Above].map(|side| {
+            self.candidates[number].pinned = Some(side);
+            self.solve(state).map_or(f64::NAN, |rates| rates[number])
+        });
+        let candidate = &mut self.candidates[number];
+        let effect = rates[1] - rates[0];
+        let matters = effect.abs() * self.system.duration > bands * candidate.gauge.band
+            && effect.abs() > RATE_ROUNDING * (rates[0].abs() + rates[1].abs());
+        candidate.pinned = pinned;
+        candidate.rates = rates;
+        candidate.contact.effect = if matters { effect } else { 0.0 };
+        matters
+    }
+
+    /// A plant on a surface that has come to repel it may leave to either side, or stay.
+    fn check_attraction(&self) -> Result<(), Failure> {
+        let repels =
+            |own: &&Candidate| own.was_contact && own.is_jump() && own.rates[0] < 0.0 && own.rates[1] > 0.0;
+        let Some(candidate) = self.candidates.iter().find(repels) else { return Ok(()) };
+        let name = self.system.surface_name(candidate.contact.surface);
+        Err(not_unique(format!(
+            "the flow has come to point away from `{name}` on both sides, so the plant could leave to either"
+        )))
+    }
+
+    /// Returns whether it has found roles that satisfy all candidates.
+    fn pivot(&mut self, state: &[f64]) -> bool {
+        for round in 0..BLOCK_ROUNDS + 16 * self.candidates.len() {
+            let Some(rates) = self.solve(state) else {
+                // The free ones cannot all be kept. The last goes where the flow takes it.
+                let Some(last) = self.candidates.iter_mut().rfind(|candidate| candidate.pinned.is_none())
+                else {
+                    return false;
+                };
+                last.pinned =
+                    Some(if last.rates[0] + last.rates[1] < 0.0 { Side::Below } else { Side::Above });
+                continue;
+            };
+            let mut is_satisfied = true;
+            for (number, rate) in rates.into_iter().enumerate() {
+                let role = self.better_role(number, rate);
+                if role != self.candidates[number].pinned && (is_satisfied || round < BLOCK_ROUNDS) {
+                    self.candidates[number].pinned = role;
+                    is_satisfied = false;
+                }
+            }
+            if is_satisfied {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// The role that a candidate's condition asks for, which is its present one if that holds.
+    fn better_role(&mut self, number: usize, rate: f64) -> Option<Side> {
+        let (candidate, share) = (self.candidates[number], self.share(number));
+        let Some(side) = candidate.pinned else {
+            // A plant that is exactly on a surface, and that one side's flow keeps there, needs no contact.
+            let edge = if candidate.gauge.distance == 0.0 && !candidate.was_contact {
+                SHARE_ROUNDING
+            } else {
+                -SHARE_ROUNDING
+            };
+            return if share < edge {
+                Some(Side::Below)
+            } else {
+                (share > 1.0 - edge).then_some(Side::Above)
+            };
+        };
+        let points_back = side.sign() * rate < -2.0 * SHARE_ROUNDING * candidate.contact.effect.abs();
+        match (points_back, candidate.attracts()) {
+            (true, true) => None,
+            (true, false) => Some(Side::of(rate)),
+            (false, _) => Some(side),
+        }
+    }
+
+    fn free_contacts(&self) -> Vec<(Contact, f64)> {
+        self.candidates.iter().filter(|own| own.pinned.is_none()).map(|own| (own.contact, 0.0)).collect()
+    }
+
+    /// Returns whether any candidate is free.
+    fn put_on_surfaces(&mut self, state: &mut [f64]) -> bool {
+        let mut targets = self.free_contacts();
+        if targets.is_empty() {
+            return false;
+        }
+        // The second makes up for the curvature of the surfaces.
+        self.system.project(self.t, state, &targets);
+        self.system.project(self.t, state, &targets);
+        // Whoever tests the comparison that has been crossed must find it so, whatever the rounding.
+        let departure = self.departure();
+        let free = self.candidates.iter().filter(|own| own.pinned.is_none());
+        for ((_, target), Candidate { contact, gauge, .. }) in targets.iter_mut().zip(free) {
+            if self.system.gauge(contact.surface, self.t, state).distance * gauge.distance < 0.0 {
+                *target = gauge.distance.signum() * departure * gauge.band;
+            }
+        }
+        if targets.iter().any(|(_, target)| *target != 0.0) {
+            self.system.project(self.t, state, &targets);
+        }
+        true
+    }
+
+    /// The least fraction of a band that is surely on one side.
+    fn departure(&self) -> f64 {
+        DEPARTURE.max(4.0 * f64::EPSILON / self.system.tolerance.relative)
+    }
+
+    /// Puts the state just beyond each contact that has ended, so that a comparison there holds at once. Likewise
+    /// for a surface at which the flow has stopped.
+    fn put_beyond_surfaces(&mut self, state: &mut [f64]) {
+        let decided = self.candidates.clone();
+        let mut targets = self.free_contacts();
+        let (kept, departure) = (targets.len(), self.departure());
+        for candidate in
+            self.candidates.iter_mut().filter(|own| own.attracts() && (own.was_contact || own.has_stopped()))
+        {
+            if let Some(side) = candidate.pinned.take() {
+                let distance = if candidate.is_jump() {
+                    departure * candidate.gauge.band
+                } else {
+                    2f64.powi(candidate.contact.layer)
+                };
+                targets.push((candidate.contact, side.sign() * distance));
+            }
+        }
+        if targets.len() > kept && self.solve(state).is_some() {
+            self.system.project(self.t, state, &targets);
+        }
+        self.candidates = decided;
+        self.solve(state);
+    }
+
+    /// Where two surfaces meet, the flows of four quadrants are averaged, and g′ = 0 on both leaves one weight open.
+    /// That weight multiplies the mixed difference of the four flows. The motion is unique if the shares can make
+    /// up for that difference.
+    fn check_uniqueness(&mut self, state: &[f64]) -> Result<(), Failure> {
+        let pairs =
+            self.system.program.contacts.as_ref().map(|tapes| tapes.entangled.clone()).unwrap_or_default();
+        for (first, second) in pairs {
+            let is_free = |surface| {
+                self.candidates
+                    .iter()
+                    .position(|own| own.contact.surface == surface && own.pinned.is_none() && own.is_jump())
+            };
+            let (Some(a), Some(b)) = (is_free(first), is_free(second)) else { continue };
+            let (mixed, jump) = self.mixed_difference([a, b], state);
+            // Long enough to stand out from the rounding of the states, and too short for the surfaces to curve.
+            let time = 1e-6 * state.iter().fold(1.0, |largest: f64, value| largest.max(value.abs())) / jump;
+            let mut moved: Vec<f64> = state.to_vec();
+            for (value, change) in moved.iter_mut().zip(&mixed) {
+                *value += time * change;
+            }
+            self.solve(state);
+            self.system.project(self.t, &mut moved, &self.free_contacts());
+            if moved
+                .iter()
+                .zip(state)
+                .any(|(moved, value)| (moved - value).abs() > 1e3 * AMBIGUITY * time * jump)
+            {
+                let [first, second] = [first, second].map(|surface| self.system.surface_name(surface));
+                return Err(not_unique(format!(
+                    "where `{first}` and `{second}` meet, it depends on how the two switches take turns"
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    /// f₊₊ − f₊₋ − f₋₊ + f₋₋ for two free candidates, and the largest difference between those flows.
+    fn mixed_difference(&mut self, pair: [usize; 2], state: &[f64]) -> (Vec<f64>, f64) {
+        self.solve(state);
+        let places = pair.map(|number| {
+            self.system.compiler.slots.place_of(Tracked::Share(self.candidates[number].contact.surface))
+        });
+        let corners = [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]].map(|shares: [f64; 2]| {
+            self.system.memory.tracked[places[0]] = shares[0];
+            self.system.memory.tracked[places[1]] = shares[1];
+            self.system.free_derivatives(self.t, state)
+        });
+        let (mut mixed, mut jump) = (Vec::new(), f64::MIN_POSITIVE);
+        for index in 0..corners[0].len() {
+            let [low, second, first, both] = corners.each_ref().map(|flow| flow[index]);
+            mixed.push(both - first - second + low);
+            jump = [second, first, both].into_iter().fold(jump, |jump, flow| jump.max((flow - low).abs()));
+        }
+        (mixed, jump)
+    }
+}
+
+fn not_unique(why: String) -> Failure {
+    Failure::new(
+        ErrorKind::Zeno,
+        format!(
+            "a sliding mode whose motion is not unique: {why}. Add hysteresis, a delay, or a mode that says how it moves"
+        ),
+    )
+}
