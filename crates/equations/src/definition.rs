@@ -34,6 +34,8 @@ pub struct Equations {
     pub delays: Vec<Delay>,
     /// The number of each delay, by its source and its time.
     delay_numbers: HashMap<[Node; 2], usize>,
+    /// What messages call each table, by the column of its values.
+    pub table_names: HashMap<u16, String>,
     /// Whether a sliding mode ends the run.
     pub stops_at_sliding: bool,
 }

@@ -73,6 +73,33 @@ impl Equations {
         format!("{left} = {right}")
     }
 
+    /// The name and the arguments, if a node is a whole call of a table: a value of it, plus terms that interpolate.
+    fn as_table_call(&self, mut node: Node) -> Option<(&str, Vec<Node>)> {
+        let operands_of = |node, wanted| match self.graph.definition(node) {
+            Definition::Apply(op, [a, b, _]) if op == wanted => Some([a, b]),
+            _ => None,
+        };
+        let is_slope = |node| matches!(self.graph.definition(node), Definition::Apply(Op::Fetch(column), _) if !self.table_names.contains_key(&column));
+        let is_rise = |node| operands_of(node, Op::Mul).is_some_and(|[slope, _]| is_slope(slope));
+        while let Some([value, term]) = operands_of(node, Op::Add)
+            && (is_rise(term) || operands_of(term, Op::Mul).is_some_and(|[_, fraction]| is_rise(fraction)))
+        {
+            node = value;
+        }
+        let Definition::Apply(Op::Fetch(column), [place, ..]) = self.graph.definition(node) else {
+            return None;
+        };
+        let (mut arguments, mut open) = (Vec::new(), vec![place]);
+        while let Some(node) = open.pop() {
+            match self.graph.definition(node) {
+                Definition::Apply(Op::Locate(_), [argument, ..]) => arguments.push(argument),
+                Definition::Apply(_, [a, b, _]) => open.extend([b, a]),
+                _ => {}
+            }
+        }
+        Some((self.table_names.get(&column)?, arguments))
+    }
+
     /// Brackets the expression if it binds less tightly than `least`.
     fn print_within(&self, node: Node, signals: &[Node], depth: usize, least: u8) -> String {
         let named = signals.iter().position(|&signal| signal == node).filter(|_| depth > 0);
@@ -105,6 +132,10 @@ impl Equations {
             (Definition::Leaf(..), None) => unreachable!("every leaf has been printed"),
         };
         let part = |node, least| self.print_within(node, signals, depth + 1, least);
+        if let Some((name, arguments)) = self.as_table_call(node) {
+            let arguments: Vec<String> = arguments.into_iter().map(|argument| part(argument, 0)).collect();
+            return format!("{name}({})", arguments.join(", "));
+        }
         let infix = |a, symbol: &str, b, tightness| {
             (format!("{} {symbol} {}", part(a, tightness), part(b, tightness + 1)), tightness)
         };

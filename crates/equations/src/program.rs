@@ -126,7 +126,14 @@ impl Compiler {
         let edges = self.switches.domain_edges(graph, &latched.signals);
 
         let future = [latched.derivatives.as_slice(), &latched.residuals, &latched.delay_sources].concat();
-        let flow = [future.as_slice(), &latched.feeds, &latched.delay_times].concat();
+        let flow = [
+            future.as_slice(),
+            &latched.feeds,
+            &latched.delay_times,
+            &treated.distances,
+            &treated.free_derivatives,
+        ]
+        .concat();
         let checks = [latched.signals.as_slice(), &latched.conditions].concat();
         let watched = self
             .switches
@@ -195,12 +202,14 @@ impl Compiler {
         }
     }
 
-    /// Leaves the guards latched.
+    /// Leaves latched all that is evaluated during a flow.
     fn compile_contacts(&mut self, graph: &mut Graph, treated: &mut Treated) -> ContactTapes {
         let guards = Tape::new(graph, &treated.guards);
         treated.guards = self.switches.latch(graph, &treated.guards, Kinks::Stay);
-        // These are evaluated only at tags and at the ends of steps, so they can do without latches.
+        treated.distances = self.switches.latch(graph, &treated.distances, Kinks::Latch);
+        treated.free_derivatives = self.switches.latch(graph, &treated.free_derivatives, Kinks::Latch);
         ContactTapes {
+            distances: Tape::new(graph, &treated.distances),
             guards,
             guard_values: vec![0.0; treated.guards.len()],
             rates: Tape::new(graph, &treated.rates),

@@ -22,8 +22,8 @@ pub(super) struct ConstrainedLu {
     diagonal: Vec<usize>,
     matrix: Vec<f64>,
     factors: PivotedLu,
-    /// The shift, if the factors are of a regular matrix.
-    pub(super) shift: Option<f64>,
+    pub(super) shift: f64,
+    is_regular: bool,
     extended: Vec<f64>,
 }
 
@@ -49,7 +49,8 @@ impl ConstrainedLu {
             sparsity,
             diagonal,
             matrix: vec![0.0; pattern.len()],
-            shift: None,
+            shift: 0.0,
+            is_regular: false,
             extended: vec![0.0; states + unknowns],
         })
     }
@@ -62,12 +63,17 @@ impl ConstrainedLu {
         for &place in &self.diagonal {
             self.matrix[place] += shift;
         }
-        self.shift = self.factors.factor(&self.matrix).then_some(shift);
+        self.shift = shift;
+        self.is_regular = self.factors.factor(&self.matrix);
     }
 
     pub(super) fn solve(&mut self, vector: &mut [f64]) {
-        if self.shift.is_none() {
-            return vector.fill(f64::NAN);
+        if !self.is_regular {
+            // At a double root, as that of q × |q| = 0, J is infinite. Like an infinite entry, it counts as zero.
+            for value in vector {
+                *value /= self.shift;
+            }
+            return;
         }
         let (states, unknowns) = self.extended.split_at_mut(vector.len());
         states.copy_from_slice(vector);

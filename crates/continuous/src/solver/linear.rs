@@ -175,7 +175,7 @@ impl Linearization {
                 Matrix::Constrained(factors) => {
                     product.copy_from(vector);
                     factors.solve(product.as_mut_slice());
-                    product.axpy(-1.0, vector, factors.shift.unwrap_or(0.0));
+                    product.axpy(-1.0, vector, factors.shift);
                 }
                 Matrix::Dense { jacobian, .. } => jacobian.mul_to(vector, product),
                 Matrix::Sparse { sparsity, entries, .. } => {
@@ -196,7 +196,7 @@ impl Linearization {
         }
         let radius = growth.powf(1.0 / f64::from(POWER_ITERATIONS));
         match &self.matrix {
-            Matrix::Constrained(factors) => factors.shift.unwrap_or(0.0) * radius / (1.0 - radius).max(0.0),
+            Matrix::Constrained(factors) => factors.shift * radius / (1.0 - radius).max(0.0),
             Matrix::Dense { .. } | Matrix::Sparse { .. } => radius,
         }
     }

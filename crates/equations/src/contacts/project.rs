@@ -5,6 +5,7 @@
 
 use crate::algebraic::Effort;
 use crate::memory::Contact;
+use crate::sliding::Treatment;
 use crate::slots::Setting;
 use crate::system::EquationSystem;
 
@@ -21,9 +22,8 @@ impl EquationSystem {
         let targets: Vec<(Contact, f64)> =
             self.memory.contacts.iter().map(|&contact| (contact, 0.0)).collect();
         let mut has_drifted = false;
-        for (contact, _) in &targets {
-            let gauge = self.gauge(contact.surface, t, state);
-            has_drifted |= gauge.distance.abs() > NEGLIGIBLE_DRIFT * gauge.band;
+        for ((contact, _), distance) in targets.iter().zip(self.distances(t, state, &targets)) {
+            has_drifted |= distance.abs() > NEGLIGIBLE_DRIFT * self.gauge(contact.surface, t, state).band;
         }
         if has_drifted {
             self.project(t, state, &targets);
@@ -37,8 +37,8 @@ impl EquationSystem {
             let mut excesses = Vec::new();
             // The time in which the change of the shares is to make up for the largest excess.
             let mut duration: f64 = 0.0;
-            for (contact, target) in targets {
-                let excess = self.gauge(contact.surface, t, state).distance - target;
+            for ((contact, target), distance) in targets.iter().zip(self.distances(t, state, targets)) {
+                let excess = distance - target;
                 duration = duration.max((excess / contact.effect).abs() / SHARE_CHANGE);
                 excesses
                     .push((self.compiler.slots.place_of_setting(Setting::Approach(contact.surface)), excess));
@@ -54,6 +54,20 @@ impl EquationSystem {
                 state[index] = value;
             }
         }
+    }
+
+    /// The value of g for each of some of the program's contacts.
+    fn distances(&mut self, t: f64, state: &[f64], targets: &[(Contact, f64)]) -> Vec<f64> {
+        let is_contact = |(surface, how): &(usize, Treatment)| {
+            matches!(how, Treatment::Contact { .. }).then_some(*surface)
+        };
+        let surfaces: Vec<usize> = self.configuration.treatments.iter().filter_map(is_contact).collect();
+        let mut all = vec![0.0; surfaces.len()];
+        let tapes = self.program.contacts.as_mut().expect("the program has contacts");
+        tapes.distances.run(&self.memory.banks(&t, state), &mut all);
+        let of =
+            |contact: &Contact| all[surfaces.binary_search(&contact.surface).expect("it is the program's")];
+        targets.iter().map(|(contact, _)| of(contact)).collect()
     }
 
     fn move_by_shares(&mut self, t: f64, state: &mut [f64], duration: f64, excesses: &[(usize, f64)]) {

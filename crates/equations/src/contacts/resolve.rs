@@ -299,6 +299,22 @@ impl Resolver<'_> {
         is_compiled
     }
 
+    /// Drops each candidate that cannot have a share beside the others, as the bend within another's surface cannot.
+    /// Those that were contacts go first. Returns whether any is left.
+    fn keep_compatible(&mut self, state: &[f64]) -> bool {
+        let mut all = std::mem::take(&mut self.candidates);
+        all.sort_by_key(|candidate| (!candidate.was_contact, !candidate.is_crossed));
+        for candidate in all {
+            let place =
+                self.candidates.partition_point(|own| own.contact.surface < candidate.contact.surface);
+            self.candidates.insert(place, candidate);
+            if !self.configure(state) {
+                self.candidates.remove(place);
+            }
+        }
+        !self.candidates.is_empty() && self.configure(state)
+    }
+
     /// Solves for the shares as the candidates stand, and returns each one's g′.
     fn solve(&mut self, state: &[f64]) -> Option<Vec<f64>> {
         let system = &mut *self.system;
@@ -332,7 +348,7 @@ impl Resolver<'_> {
         for candidate in &mut self.candidates {
             candidate.contact.layer = NO_LAYER;
         }
-        if self.candidates.is_empty() || !self.configure(state) {
+        if self.candidates.is_empty() || !(self.configure(state) || self.keep_compatible(state)) {
             return false;
         }
         let mut continuous = Vec::new();

@@ -15,7 +15,8 @@ use crate::slots::{Setting, Slots, Tracked};
 pub(crate) struct Treated {
     /// Conditions that hold for as long as every contact and hold does.
     pub(crate) guards: Vec<Node>,
-    /// For each contact, g′.
+    /// For each contact, g and g′.
+    pub(crate) distances: Vec<Node>,
     pub(crate) rates: Vec<Node>,
     /// The derivatives as averaged, before those of fixed states are set to zero.
     pub(crate) free_derivatives: Vec<Node>,
@@ -28,6 +29,8 @@ pub(crate) struct Treated {
 pub(crate) struct ContactTapes {
     pub(crate) guards: Tape,
     pub(crate) guard_values: Vec<f64>,
+    /// Latched, since the end of a step may lie beyond a jump or a bend of its surface.
+    pub(crate) distances: Tape,
     pub(crate) rates: Tape,
     pub(crate) free_derivatives: Tape,
     pub(crate) entangled: Vec<(usize, usize)>,
@@ -57,10 +60,10 @@ pub(crate) fn treat(
     let mut treated = Treated::default();
     if !contacts.is_empty() {
         let mut averager = Averager::new(graph, surfaces, contacts.clone());
-        let arguments = average_all(&mut averager, &contacts, &is_boolean, roots)?;
+        treated.distances = average_all(&mut averager, &contacts, &is_boolean, roots)?;
         let surface_of = |contact: usize| contacts[contact].surface;
         treated.entangled = averager.entangled.iter().map(|&(a, b)| (surface_of(a), surface_of(b))).collect();
-        treated.rates = rates_of(graph, slots, &arguments, roots)?;
+        treated.rates = rates_of(graph, slots, &treated.distances, roots)?;
         for (contact, &rate) in contacts.iter().zip(&treated.rates) {
             treated.guards.extend(add_contact(graph, slots, contact, rate, roots));
         }
@@ -73,7 +76,7 @@ pub(crate) fn treat(
     for &(surface, side) in &holds {
         let Roots { signals, conditions, derivatives, feeds, delay_sources, delay_times, residuals, .. } =
             roots;
-        let Treated { guards, rates, free_derivatives, .. } = &mut treated;
+        let Treated { guards, distances, rates, free_derivatives, .. } = &mut treated;
         for nodes in [
             signals,
             conditions,
@@ -83,6 +86,7 @@ pub(crate) fn treat(
             delay_times,
             residuals,
             guards,
+            distances,
             rates,
             free_derivatives,
         ] {

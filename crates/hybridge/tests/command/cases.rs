@@ -15,7 +15,7 @@ fn cases(folder: &str) -> Vec<PathBuf> {
         .map(|entry| entry.unwrap().path());
     let cases: Vec<_> =
         files.filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect();
-    assert!(cases.len() >= 8);
+    assert!(cases.len() >= 7);
     cases
 }
 
@@ -162,6 +162,11 @@ fn core_cases_meet_their_answers_with_the_same_bytes_every_way() {
 #[test]
 fn hybrid_cases_meet_their_answers_with_the_same_bytes_every_way() {
     check_folder("hybrid");
+}
+
+#[test]
+fn natural_cases_meet_their_answers_with_the_same_bytes_every_way() {
+    check_folder("natural");
 }
 
 #[test]

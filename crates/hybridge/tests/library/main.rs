@@ -8,6 +8,7 @@ mod interfaces;
 mod language;
 mod machines;
 mod modes_and_parts;
+mod natural;
 mod noise;
 mod random;
 mod refusals;

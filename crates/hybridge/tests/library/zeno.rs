@@ -79,37 +79,10 @@ fn a_switch_at_every_tick_is_no_alarm_unless_the_flow_answers_it() {
 }
 
 #[test]
-fn tanks_that_level_out_come_to_rest() {
-    for flow in ["sign(a - b) * sqrt(abs(a - b))", "if a > b then sqrt(a - b) else -sqrt(b - a)"] {
-        let rest = format!("[continuous.signals]\nq = '{flow}'");
-        let results =
-            simulate(&plant(1.5, &[("a", 2.0, "-q"), ("b", 0.0, "q"), ("z", 1.0, "-z")], &rest)).completed();
-        assert_near(
-            &[results.last("a"), results.last("b"), results.last("z")],
-            &[1.0, 1.0, (-1.5f64).exp()],
-            1e-6,
-        );
-        // The same boundary slides for a state whose derivative does jump there.
-        let sliding = [("a", 2.0, "-q"), ("b", 0.0, "q"), ("z", 0.0, "sign(a - b)")];
-        assert_zeno(&plant(1.5, &sliding, &rest), 2f64.sqrt(), 1e-3, "sliding");
-    }
-}
-
-#[test]
-fn sliding_modes_are_named_at_once() {
-    for der in ["-sign(x)", "if x > 0 then -1 else 1000", "if x > 0 then -1 else 0.001"] {
-        assert_zeno(&plant(5.0, &[("x", 1.0, der)], ""), 1.0, 1e-5, "sliding");
-    }
+fn a_sliding_mode_through_the_controller_is_named_at_once() {
     let sides = events(&[("below", "x <= 0", ""), ("above", "x > 0", "")]);
     let relay = "[discrete.relay]\noutputs.u = -1\nrules = [{ on = 'below', do = 'u = 3' }, { on = 'above', do = 'u = -1' }]";
     assert_zeno(&plant(5.0, &[("x", 1.0, "u")], &(sides + relay)), 1.0, 1e-6, "`below` and `above`");
-    // Dry friction holds this mass from its fourth turn on.
-    assert_zeno(
-        &plant(30.0, &[("x", 3.0, "v"), ("v", 0.0, "-x - 0.4 * sign(v)")], ""),
-        4.0 * std::f64::consts::PI,
-        1e-6,
-        "sliding",
-    );
 }
 
 #[test]

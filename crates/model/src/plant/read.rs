@@ -159,6 +159,8 @@ impl Reader {
             equations.automata.push(automaton(*unit)?);
             for entry in unit.table.entries_of("tables")? {
                 tables.add(&mut equations.graph, unit.scope, entry)?;
+                let name = unit.scope.full_name(&entry.key)?;
+                equations.table_names.entry(tables.by_name[&name].values()).or_insert(name);
             }
         }
         Ok(variables)

@@ -68,6 +68,12 @@ impl Lookup {
         })
     }
 
+    /// The column of its values.
+    pub(in crate::plant) fn values(self) -> u16 {
+        let (Self::Curve { values, .. } | Self::Surface { values, .. }) = self;
+        values
+    }
+
     pub(in crate::plant) fn call(
         self,
         graph: &mut Graph,
