@@ -1,7 +1,9 @@
 //! Starting and ending a sliding motion at a tag. [`crate::sliding`] has the idea, and the rewriting behind it.
 
+mod change;
 mod project;
 mod resolve;
+mod uniqueness;
 
 use hybridge_continuous::Visit;
 use hybridge_expr::{Graph, Leaf, Op};

@@ -5,8 +5,7 @@
 //! condition takes the other role, until none does. Changing only the first such one is Murty's rule, which ends
 //! whenever the solution is unique.
 
-use hybridge_continuous::Visit;
-use hybridge_protocol::{ErrorKind, Failure};
+use hybridge_protocol::Failure;
 
 use crate::algebraic::Effort;
 use crate::memory::Contact;
@@ -25,8 +24,6 @@ const RATE_ROUNDING: f64 = 1e-11;
 const STEEP: f64 = 1e4;
 /// A state that leaves a surface is put this fraction of the band beyond it, or more if rounding needs that.
 const DEPARTURE: f64 = 1e-7;
-/// Ways of averaging that differ by this fraction of a jump give different motions.
-const AMBIGUITY: f64 = 1e-6;
 
 /// Why the contacts are in question.
 #[derive(Clone, Debug, Default)]
@@ -39,16 +36,16 @@ pub(super) struct Occasion {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Candidate {
-    contact: Contact,
+pub(super) struct Candidate {
+    pub(super) contact: Contact,
     /// `None` while it is free.
-    pinned: Option<Side>,
-    was_contact: bool,
-    is_crossed: bool,
+    pub(super) pinned: Option<Side>,
+    pub(super) was_contact: bool,
+    pub(super) is_crossed: bool,
     /// Where the state was before any projection.
-    gauge: Gauge,
+    pub(super) gauge: Gauge,
     /// g′ below and above the surface.
-    rates: [f64; 2],
+    pub(super) rates: [f64; 2],
 }
 
 impl Candidate {
@@ -57,194 +54,27 @@ impl Candidate {
     }
 
     /// Whether the flow has brought the state here, and on this side takes it no further and not back.
-    fn has_stopped(&self) -> bool {
+    pub(super) fn has_stopped(&self) -> bool {
         let own_rate = self.rates[usize::from(self.pinned == Some(Side::Above))];
         self.is_crossed && self.is_jump() && own_rate == 0.0 && self.gauge.distance != 0.0
     }
 
-    fn is_jump(&self) -> bool {
+    pub(super) fn is_jump(&self) -> bool {
         self.contact.layer == NO_LAYER
     }
 }
 
 /// One resolution.
-struct Resolver<'a> {
-    system: &'a mut EquationSystem,
-    t: f64,
-    candidates: Vec<Candidate>,
-}
-
-impl EquationSystem {
-    pub(super) fn resolve(
-        &mut self,
-        t: f64,
-        state: &mut [f64],
-        occasion: &Occasion,
-        visit: &mut Visit,
-    ) -> Result<(), Failure> {
-        let (contacts_before, tracked_before) = (self.memory.contacts.clone(), self.memory.tracked.clone());
-        let treatments_before = self.configuration.treatments.clone();
-        let candidates = self.gather(t, state, occasion);
-        let mut resolver = Resolver { system: self, t, candidates };
-        let is_decided = resolver.decide(state, occasion)?;
-        let candidates = if is_decided { resolver.candidates } else { Vec::new() };
-
-        let is_involved =
-            !treatments_before.is_empty() || candidates.iter().any(|candidate| candidate.pinned.is_none());
-        self.memory.contacts =
-            candidates.iter().filter(|own| own.pinned.is_none()).map(|own| own.contact).collect();
-        // The shares are as solved. All else jumps only if it must.
-        for (place, &before) in tracked_before.iter().enumerate() {
-            if !matches!(self.compiler.slots.tracked[place], Tracked::Share(_) | Tracked::SignalRate(_)) {
-                self.memory.tracked[place] = before;
-            }
-        }
-        self.install(t, state, if is_involved { &candidates } else { &[] })?;
-        for candidate in candidates.iter().filter(|own| own.pinned.is_some() && own.has_stopped()) {
-            self.rest_exactly_on(candidate.contact.surface, t, state);
-        }
-        visit.changes_flow |= is_involved || !contacts_before.is_empty();
-        self.report_slides(&contacts_before, visit)
-    }
-
-    /// Gives a state that has stopped at a value that very value, unless a switch would turn back there.
-    fn rest_exactly_on(&mut self, surface: usize, t: f64, state: &mut [f64]) {
-        let Some((index, value)) = self.compiler.surfaces[surface].fixed_state else { return };
-        let beyond = std::mem::replace(&mut state[index], value);
-        if self.relatch(t, state) {
-            state[index] = beyond;
-            self.relatch(t, state);
-        }
-    }
-
-    /// Every surface that the state is on, or has just crossed.
-    fn gather(&mut self, t: f64, state: &[f64], occasion: &Occasion) -> Vec<Candidate> {
-        let holds = self.configuration.treatments.clone();
-        let _ =
-            self.configure(Configuration { modes: self.configuration.modes.clone(), treatments: Vec::new() });
-        self.relatch(t, state);
-        let mut surfaces = self.surfaces_at(t, state, Gauge::is_near);
-        surfaces.extend(&occasion.crossed);
-        // After a change of mode, a contact counts only if the new equations have its surface too.
-        surfaces.extend(
-            holds.iter().filter(|(_, how)| *how != Treatment::Hold(Side::On)).map(|(surface, _)| surface),
-        );
-        surfaces.sort_unstable();
-        surfaces.dedup();
-        let mut candidates = Vec::new();
-        for surface in surfaces {
-            let gauge = self.gauge(surface, t, state);
-            let old = self.memory.contacts.iter().find(|contact| contact.surface == surface).copied();
-            if gauge.distance.abs() <= super::DRIFT_BANDS * gauge.band || occasion.crossed.contains(&surface)
-            {
-                let side = if gauge.distance < 0.0 { Side::Below } else { Side::Above };
-                candidates.push(Candidate {
-                    contact: old.unwrap_or(Contact { surface, layer: NO_LAYER, effect: 0.0 }),
-                    pinned: Some(side),
-                    was_contact: old.is_some(),
-                    is_crossed: occasion.crossed.contains(&surface),
-                    gauge,
-                    rates: [0.0; 2],
-                });
-            }
-        }
-        candidates
-    }
-
-    /// Changes to the program for what has been decided.
-    fn install(&mut self, t: f64, state: &[f64], candidates: &[Candidate]) -> Result<(), Failure> {
-        let mut treatments = Vec::new();
-        for candidate in candidates {
-            let Contact { surface, layer, .. } = candidate.contact;
-            match candidate.pinned {
-                None => treatments.push((surface, Treatment::Contact { layer })),
-                Some(side) => treatments.extend(self.hold(surface, side, t, state)),
-            }
-        }
-        let modes = self.configuration.modes.clone();
-        let _ = self.configure(Configuration { modes: modes.clone(), treatments: treatments.clone() });
-        let mut consistency = self.make_consistent(t, state);
-        if consistency.is_ok() && !self.memory.contacts.is_empty() {
-            for surface in self.riding_surfaces(t, state) {
-                treatments.extend(self.hold(surface, Side::On, t, state));
-            }
-            treatments.sort_unstable_by_key(|&(surface, _)| surface);
-            treatments.dedup_by_key(|&mut (surface, _)| surface);
-            let _ = self.configure(Configuration { modes, treatments });
-            consistency = self.make_consistent(t, state);
-        }
-        consistency.map(drop).map_err(|what| self.describe_inconsistency(t, state, what))
-    }
-
-    /// A hold on a surface, if the state is within its band.
-    fn hold(&mut self, surface: usize, side: Side, t: f64, state: &[f64]) -> Option<(usize, Treatment)> {
-        let Gauge { distance, band } = self.gauge(surface, t, state);
-        // A layer is up to two bands thick, and the state leaves from its edge.
-        let band = 4.0 * band;
-        let place = self.compiler.slots.place_of_setting(Setting::Band(surface));
-        self.cover_new_leaves();
-        self.memory.settings[place] = band;
-        (distance.abs() < band).then_some((surface, Treatment::Hold(side)))
-    }
-
-    /// Surfaces that the contacts keep the state on as well. Rounding would turn their switches to and fro.
-    fn riding_surfaces(&mut self, t: f64, state: &[f64]) -> Vec<usize> {
-        let surfaces = &self.compiler.surfaces;
-        let of_contacts: Vec<_> = self
-            .memory
-            .contacts
-            .iter()
-            .flat_map(|contact| surfaces[contact.surface].leaves.clone())
-            .collect();
-        let mut riding = self.surfaces_among(&self.program.watched.clone(), t, state, Gauge::is_near);
-        self.evaluate_slope(t, state);
-        riding.retain(|&surface| {
-            let (gauge, rate) = self.gauge_and_rate(surface, t, state);
-            let is_tied =
-                self.compiler.surfaces[surface].leaves.iter().all(|leaf| of_contacts.contains(leaf));
-            is_tied && rate.abs() * self.duration <= gauge.band * 1e3
-        });
-        riding
-    }
-
-    fn report_slides(&self, before: &[Contact], visit: &mut Visit) -> Result<(), Failure> {
-        let jumps = |contacts: &[Contact]| -> Vec<usize> {
-            contacts
-                .iter()
-                .filter(|contact| contact.layer == NO_LAYER)
-                .map(|contact| contact.surface)
-                .collect()
-        };
-        let (before, now) = (jumps(before), jumps(&self.memory.contacts));
-        for &surface in before.iter().filter(|surface| !now.contains(surface)) {
-            visit.slides.push((self.surface_name(surface), false));
-        }
-        for &surface in now.iter().filter(|surface| !before.contains(surface)) {
-            let name = self.surface_name(surface);
-            if self.equations.stops_at_sliding {
-                return Err(Failure::new(
-                    ErrorKind::Zeno,
-                    format!(
-                        "a sliding mode: from both sides the flow heads straight back to `{name}`, which would switch \
-                         at every tick. Add hysteresis, a delay or sampling, or let the plant move along the boundary \
-                         by leaving out `sliding = \"stop\"`"
-                    ),
-                ));
-            }
-            visit.slides.push((name, true));
-        }
-        Ok(())
-    }
-
-    fn surface_name(&self, surface: usize) -> String {
-        self.equations.print_equality(self.compiler.surfaces[surface].sides, &self.program.signal_nodes)
-    }
+pub(super) struct Resolver<'a> {
+    pub(super) system: &'a mut EquationSystem,
+    pub(super) t: f64,
+    pub(super) candidates: Vec<Candidate>,
 }
 
 impl Resolver<'_> {
     /// Leaves each candidate free or pinned, and the state on the free ones. Returns `false` if the plant cannot
     /// slide here, which leaves the crossings to the Zeno watch.
-    fn decide(&mut self, state: &mut [f64], occasion: &Occasion) -> Result<bool, Failure> {
+    pub(super) fn decide(&mut self, state: &mut [f64], occasion: &Occasion) -> Result<bool, Failure> {
         if !self.measure_all(state, occasion) {
             return Ok(false);
         }
@@ -316,7 +146,7 @@ impl Resolver<'_> {
     }
 
     /// Solves for the shares as the candidates stand, and returns each one's g′.
-    fn solve(&mut self, state: &[f64]) -> Option<Vec<f64>> {
+    pub(super) fn solve(&mut self, state: &[f64]) -> Option<Vec<f64>> {
         let system = &mut *self.system;
         for candidate in &self.candidates {
             let surface = candidate.contact.surface;
@@ -389,17 +219,6 @@ impl Resolver<'_> {
         matters
     }
 
-    /// A plant on a surface that has come to repel it may leave to either side, or stay.
-    fn check_attraction(&self) -> Result<(), Failure> {
-        let repels =
-            |own: &&Candidate| own.was_contact && own.is_jump() && own.rates[0] < 0.0 && own.rates[1] > 0.0;
-        let Some(candidate) = self.candidates.iter().find(repels) else { return Ok(()) };
-        let name = self.system.surface_name(candidate.contact.surface);
-        Err(not_unique(format!(
-            "the flow has come to point away from `{name}` on both sides, so the plant could leave to either"
-        )))
-    }
-
     /// Returns whether it has found roles that satisfy all candidates.
     fn pivot(&mut self, state: &[f64]) -> bool {
         for round in 0..BLOCK_ROUNDS + 16 * self.candidates.len() {
@@ -452,7 +271,7 @@ impl Resolver<'_> {
         }
     }
 
-    fn free_contacts(&self) -> Vec<(Contact, f64)> {
+    pub(super) fn free_contacts(&self) -> Vec<(Contact, f64)> {
         self.candidates.iter().filter(|own| own.pinned.is_none()).map(|own| (own.contact, 0.0)).collect()
     }
 
@@ -508,69 +327,4 @@ impl Resolver<'_> {
         self.candidates = decided;
         self.solve(state);
     }
-
-    /// Where two surfaces meet, the flows of four quadrants are averaged, and g′ = 0 on both leaves one weight open.
-    /// That weight multiplies the mixed difference of the four flows. The motion is unique if the shares can make
-    /// up for that difference.
-    fn check_uniqueness(&mut self, state: &[f64]) -> Result<(), Failure> {
-        let pairs =
-            self.system.program.contacts.as_ref().map(|tapes| tapes.entangled.clone()).unwrap_or_default();
-        for (first, second) in pairs {
-            let is_free = |surface| {
-                self.candidates
-                    .iter()
-                    .position(|own| own.contact.surface == surface && own.pinned.is_none() && own.is_jump())
-            };
-            let (Some(a), Some(b)) = (is_free(first), is_free(second)) else { continue };
-            let (mixed, jump) = self.mixed_difference([a, b], state);
-            // Long enough to stand out from the rounding of the states, and too short for the surfaces to curve.
-            let time = 1e-6 * state.iter().fold(1.0, |largest: f64, value| largest.max(value.abs())) / jump;
-            let mut moved: Vec<f64> = state.to_vec();
-            for (value, change) in moved.iter_mut().zip(&mixed) {
-                *value += time * change;
-            }
-            self.solve(state);
-            self.system.project(self.t, &mut moved, &self.free_contacts());
-            if moved
-                .iter()
-                .zip(state)
-                .any(|(moved, value)| (moved - value).abs() > 1e3 * AMBIGUITY * time * jump)
-            {
-                let [first, second] = [first, second].map(|surface| self.system.surface_name(surface));
-                return Err(not_unique(format!(
-                    "where `{first}` and `{second}` meet, it depends on how the two switches take turns"
-                )));
-            }
-        }
-        Ok(())
-    }
-
-    /// f₊₊ − f₊₋ − f₋₊ + f₋₋ for two free candidates, and the largest difference between those flows.
-    fn mixed_difference(&mut self, pair: [usize; 2], state: &[f64]) -> (Vec<f64>, f64) {
-        self.solve(state);
-        let places = pair.map(|number| {
-            self.system.compiler.slots.place_of(Tracked::Share(self.candidates[number].contact.surface))
-        });
-        let corners = [[0.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]].map(|shares: [f64; 2]| {
-            self.system.memory.tracked[places[0]] = shares[0];
-            self.system.memory.tracked[places[1]] = shares[1];
-            self.system.free_derivatives(self.t, state)
-        });
-        let (mut mixed, mut jump) = (Vec::new(), f64::MIN_POSITIVE);
-        for index in 0..corners[0].len() {
-            let [low, second, first, both] = corners.each_ref().map(|flow| flow[index]);
-            mixed.push(both - first - second + low);
-            jump = [second, first, both].into_iter().fold(jump, |jump, flow| jump.max((flow - low).abs()));
-        }
-        (mixed, jump)
-    }
-}
-
-fn not_unique(why: String) -> Failure {
-    Failure::new(
-        ErrorKind::Zeno,
-        format!(
-            "a sliding mode whose motion is not unique: {why}. Add hysteresis, a delay, or a mode that says how it moves"
-        ),
-    )
 }

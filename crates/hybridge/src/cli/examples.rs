@@ -14,7 +14,7 @@ macro_rules! examples {
 }
 
 /// Each by name. The first line of its text says what it shows.
-const EXAMPLES: [(&str, &str); 11] = examples![
+const EXAMPLES: [(&str, &str); 14] = examples![
     "glycemia" / "glycemia",
     "thermostat" / "thermostat",
     "bouncing-ball" / "bouncing-ball",
@@ -26,6 +26,9 @@ const EXAMPLES: [(&str, &str); 11] = examples![
     "hysteresis" / "hysteresis",
     "stiff-spring" / "stiff-spring",
     "sampled-loop" / "sampled-loop",
+    "clutch" / "clutch",
+    "rectifier" / "rectifier",
+    "dead-time" / "dead-time",
 ];
 
 /// Names a built-in example in place of a file's path. That is how `demo` tells its children of one.

@@ -26,6 +26,7 @@ fn those_that_are_cases_meet_their_answers() {
         ("bouncing-ball --stop 4", "hybrid/ball_comes_to_rest"),
         ("bouncing-ball --set slowest=0", "hybrid/ball_zeno"),
         ("two-tanks", "hybrid/two_tanks_zeno"),
+        ("rectifier", "natural/pulse_rectifier"),
     ] {
         let known: serde_json::Value =
             serde_json::from_slice(&fs::read(case(known).with_extension("expect.json")).unwrap()).unwrap();
@@ -63,4 +64,30 @@ fn the_stiff_spring_follows_its_slow_pole_in_few_steps() {
         1e-7,
     );
     assert!(results.count("solver/steps") < 1000);
+}
+
+#[test]
+fn the_clutch_locks_twice() {
+    let results = demo("clutch", 0);
+    let motions = &results.summary["sliding"]["motions"];
+    let times =
+        [&motions[0]["from"], &motions[0]["to"], &motions[1]["from"]].map(|time| time.as_f64().unwrap());
+    assert_near(&times, &[2.0, 3.0, 4.5], 1e-8);
+    let found = [
+        results.values_at(2.5, "torque")[0],
+        results.last("torque"),
+        results.last("engine"),
+        results.last("load"),
+    ];
+    assert_near(&found, &[50.0 / 6.0, 100.0 / 6.0, 125.0 / 3.0, 125.0 / 3.0], 1e-8);
+}
+
+#[test]
+fn the_loop_with_dead_time_follows_the_method_of_steps_and_swings_at_the_edge_of_stability() {
+    let results = demo("dead-time", 0);
+    let found = [1.0, 2.0, 3.0, 4.0].map(|time| results.values_at(time, "excess")[0]);
+    assert_near(&found, &[0.0, -0.5, -1.0 / 6.0, 5.0 / 24.0], 1e-7);
+    assert_near(&results.times("reads_low")[..1], &[2.0], 1e-8);
+    let lows = demo("dead-time --set gain=pi/2", 0).times("reads_low");
+    assert_near(&[lows[4] - lows[3]], &[4.0], 1e-6);
 }

@@ -16,6 +16,7 @@ mod process;
 #[cfg(target_os = "linux")]
 mod supervision;
 mod tables;
+mod warnings;
 
 const TRANSPORTS: &[&str] =
     if cfg!(target_os = "linux") { &["grpc", "shm", "inproc"] } else { &["grpc", "inproc"] };

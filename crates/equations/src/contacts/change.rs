@@ -1,0 +1,178 @@
+//! A change of contacts: gathering the surfaces in question, and changing to the program for what has been decided.
+
+use hybridge_continuous::Visit;
+use hybridge_protocol::{ErrorKind, Failure};
+
+use super::resolve::{Candidate, Occasion, Resolver};
+use crate::memory::Contact;
+use crate::program::Configuration;
+use crate::sliding::{Gauge, NO_LAYER, Side, Treatment};
+use crate::slots::{Setting, Tracked};
+use crate::system::EquationSystem;
+
+impl EquationSystem {
+    pub(super) fn resolve(
+        &mut self,
+        t: f64,
+        state: &mut [f64],
+        occasion: &Occasion,
+        visit: &mut Visit,
+    ) -> Result<(), Failure> {
+        let (contacts_before, tracked_before) = (self.memory.contacts.clone(), self.memory.tracked.clone());
+        let treatments_before = self.configuration.treatments.clone();
+        let candidates = self.gather(t, state, occasion);
+        let mut resolver = Resolver { system: self, t, candidates };
+        let is_decided = resolver.decide(state, occasion)?;
+        let candidates = if is_decided { resolver.candidates } else { Vec::new() };
+
+        let is_involved =
+            !treatments_before.is_empty() || candidates.iter().any(|candidate| candidate.pinned.is_none());
+        self.memory.contacts =
+            candidates.iter().filter(|own| own.pinned.is_none()).map(|own| own.contact).collect();
+        // The shares are as solved. All else jumps only if it must.
+        for (place, &before) in tracked_before.iter().enumerate() {
+            if !matches!(self.compiler.slots.tracked[place], Tracked::Share(_) | Tracked::SignalRate(_)) {
+                self.memory.tracked[place] = before;
+            }
+        }
+        self.install(t, state, if is_involved { &candidates } else { &[] })?;
+        for candidate in candidates.iter().filter(|own| own.pinned.is_some() && own.has_stopped()) {
+            self.rest_exactly_on(candidate.contact.surface, t, state);
+        }
+        visit.changes_flow |= is_involved || !contacts_before.is_empty();
+        self.report_slides(&contacts_before, visit)
+    }
+
+    /// Gives a state that has stopped at a value that very value, unless a switch would turn back there.
+    fn rest_exactly_on(&mut self, surface: usize, t: f64, state: &mut [f64]) {
+        let Some((index, value)) = self.compiler.surfaces[surface].fixed_state else { return };
+        let beyond = std::mem::replace(&mut state[index], value);
+        if self.relatch(t, state) {
+            state[index] = beyond;
+            self.relatch(t, state);
+        }
+    }
+
+    /// Every surface that the state is on, or has just crossed.
+    fn gather(&mut self, t: f64, state: &[f64], occasion: &Occasion) -> Vec<Candidate> {
+        let holds = self.configuration.treatments.clone();
+        let _ =
+            self.configure(Configuration { modes: self.configuration.modes.clone(), treatments: Vec::new() });
+        self.relatch(t, state);
+        let mut surfaces = self.surfaces_at(t, state, Gauge::is_near);
+        surfaces.extend(&occasion.crossed);
+        // After a change of mode, a contact counts only if the new equations have its surface too.
+        surfaces.extend(
+            holds.iter().filter(|(_, how)| *how != Treatment::Hold(Side::On)).map(|(surface, _)| surface),
+        );
+        surfaces.sort_unstable();
+        surfaces.dedup();
+        let mut candidates = Vec::new();
+        for surface in surfaces {
+            let gauge = self.gauge(surface, t, state);
+            let old = self.memory.contacts.iter().find(|contact| contact.surface == surface).copied();
+            if gauge.distance.abs() <= super::DRIFT_BANDS * gauge.band || occasion.crossed.contains(&surface)
+            {
+                let side = if gauge.distance < 0.0 { Side::Below } else { Side::Above };
+                candidates.push(Candidate {
+                    contact: old.unwrap_or(Contact { surface, layer: NO_LAYER, effect: 0.0 }),
+                    pinned: Some(side),
+                    was_contact: old.is_some(),
+                    is_crossed: occasion.crossed.contains(&surface),
+                    gauge,
+                    rates: [0.0; 2],
+                });
+            }
+        }
+        candidates
+    }
+
+    /// Changes to the program for what has been decided.
+    fn install(&mut self, t: f64, state: &[f64], candidates: &[Candidate]) -> Result<(), Failure> {
+        let mut treatments = Vec::new();
+        for candidate in candidates {
+            let Contact { surface, layer, .. } = candidate.contact;
+            match candidate.pinned {
+                None => treatments.push((surface, Treatment::Contact { layer })),
+                Some(side) => treatments.extend(self.hold(surface, side, t, state)),
+            }
+        }
+        let modes = self.configuration.modes.clone();
+        let _ = self.configure(Configuration { modes: modes.clone(), treatments: treatments.clone() });
+        let mut consistency = self.make_consistent(t, state);
+        if consistency.is_ok() && !self.memory.contacts.is_empty() {
+            for surface in self.riding_surfaces(t, state) {
+                treatments.extend(self.hold(surface, Side::On, t, state));
+            }
+            treatments.sort_unstable_by_key(|&(surface, _)| surface);
+            treatments.dedup_by_key(|&mut (surface, _)| surface);
+            let _ = self.configure(Configuration { modes, treatments });
+            consistency = self.make_consistent(t, state);
+        }
+        consistency.map(drop).map_err(|what| self.describe_inconsistency(t, state, what))
+    }
+
+    /// A hold on a surface, if the state is within its band.
+    fn hold(&mut self, surface: usize, side: Side, t: f64, state: &[f64]) -> Option<(usize, Treatment)> {
+        let Gauge { distance, band } = self.gauge(surface, t, state);
+        // A layer is up to two bands thick, and the state leaves from its edge.
+        let band = 4.0 * band;
+        let place = self.compiler.slots.place_of_setting(Setting::Band(surface));
+        self.cover_new_leaves();
+        self.memory.settings[place] = band;
+        (distance.abs() < band).then_some((surface, Treatment::Hold(side)))
+    }
+
+    /// Surfaces that the contacts keep the state on as well. Rounding would turn their switches to and fro.
+    fn riding_surfaces(&mut self, t: f64, state: &[f64]) -> Vec<usize> {
+        let surfaces = &self.compiler.surfaces;
+        let of_contacts: Vec<_> = self
+            .memory
+            .contacts
+            .iter()
+            .flat_map(|contact| surfaces[contact.surface].leaves.clone())
+            .collect();
+        let mut riding = self.surfaces_among(&self.program.watched.clone(), t, state, Gauge::is_near);
+        self.evaluate_slope(t, state);
+        riding.retain(|&surface| {
+            let (gauge, rate) = self.gauge_and_rate(surface, t, state);
+            let is_tied =
+                self.compiler.surfaces[surface].leaves.iter().all(|leaf| of_contacts.contains(leaf));
+            is_tied && rate.abs() * self.duration <= gauge.band * 1e3
+        });
+        riding
+    }
+
+    fn report_slides(&self, before: &[Contact], visit: &mut Visit) -> Result<(), Failure> {
+        let jumps = |contacts: &[Contact]| -> Vec<usize> {
+            contacts
+                .iter()
+                .filter(|contact| contact.layer == NO_LAYER)
+                .map(|contact| contact.surface)
+                .collect()
+        };
+        let (before, now) = (jumps(before), jumps(&self.memory.contacts));
+        for &surface in before.iter().filter(|surface| !now.contains(surface)) {
+            visit.slides.push((self.surface_name(surface), false));
+        }
+        for &surface in now.iter().filter(|surface| !before.contains(surface)) {
+            let name = self.surface_name(surface);
+            if self.equations.stops_at_sliding {
+                return Err(Failure::new(
+                    ErrorKind::Zeno,
+                    format!(
+                        "a sliding mode: from both sides the flow heads straight back to `{name}`, which would switch \
+                         at every tick. Add hysteresis, a delay or sampling, or let the plant move along the boundary \
+                         by leaving out `sliding = \"stop\"`"
+                    ),
+                ));
+            }
+            visit.slides.push((name, true));
+        }
+        Ok(())
+    }
+
+    pub(super) fn surface_name(&self, surface: usize) -> String {
+        self.equations.print_equality(self.compiler.surfaces[surface].sides, &self.program.signal_nodes)
+    }
+}
