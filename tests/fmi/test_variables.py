@@ -68,11 +68,6 @@ def test_an_fmu_within_a_part_is_wired_and_set_from_outside(bench):
         (LAG + "parameters.tau = true", "`tau` is a number, but this is a boolean"),
         (LAG + 'connect.v = "t"', "has no numeric input `v`"),
         (LAG + 'connect.u = "nothing"', "`nothing` is not defined in either half"),
-        (LAG + 'connect.u = "it.direct"', "an algebraic loop: `it.u` needs `it.direct` needs `it.u`"),
-        (
-            LAG + '[continuous.signals]\nu = "1 - it.direct"',
-            "`it.u` needs `u` needs `it.direct` needs `it.u`",
-        ),
         (LAG + '[continuous.signals]\nu = "t > 1"', "the input `it.u` is of type real, and `u` is not"),
         (LAG + '[continuous.events]\nu = { when = "t > 1" }', "cannot be wired to the event `u`"),
         (LAG + '[continuous.signals]\nu = "t"\n[units]\nu = "A"', "has the unit V, but `u` is in A"),
@@ -92,17 +87,6 @@ def test_a_faulty_part_is_refused_with_its_place(bench, text, message):
     bench.fmu("kinds")
     stderr = bench.run(text, code=2).stderr
     assert message in stderr and "model.toml:" in stderr
-
-
-def test_a_loop_through_a_state_is_none_unless_dependencies_are_missing(bench):
-    def undeclare(entries):
-        entries["modelDescription.xml"] = entries["modelDescription.xml"].replace("dependencies=", "ignored=")
-
-    text = LAG + '[continuous.signals]\nu = "1 - it.y"'
-    bench.fmu("lag")
-    assert bench.run(text).at(2)["it.y"] == approx((1 - exp(-4)) / 2)
-    bench.fmu("lag", edit=undeclare)
-    assert "does not say what `it.y` depends on" in bench.run(text, code=2).stderr
 
 
 def test_a_value_that_does_not_fit_an_input_ends_the_run(bench):

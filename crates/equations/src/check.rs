@@ -8,26 +8,22 @@ use hybridge_expr::sort;
 use crate::bank;
 use crate::definition::{Equations, Fault, Formula};
 use crate::link::link;
-use crate::plan::feed_levels;
 use crate::program::Compiler;
 use crate::slots::Slots;
 
 impl Equations {
-    /// Refuses algebraic equations that cannot determine their unknowns, and a loop through a part.
+    /// Refuses algebraic equations that cannot determine their unknowns.
     pub fn check_loops(&mut self) -> Result<(), Fault> {
         let needs = |formula: &Formula| self.graph.leaves(&[formula.node], bank::SIGNAL);
         let in_any_mode = |signal: usize| self.signals[signal].formulas().flat_map(needs).collect();
         let has_unknowns = self.signals.iter().any(|signal| signal.guess.is_some())
             || sort(self.signals.len(), in_any_mode).cycle.is_some();
-        if !has_unknowns && self.parts.is_empty() {
+        if !has_unknowns {
             return Ok(());
         }
         let mut slots = Slots::new(self.delays.len());
         for modes in self.nearby_modes() {
-            if has_unknowns {
-                link(self, &mut slots, &modes)?;
-            }
-            feed_levels(self, &modes)?;
+            link(self, &mut slots, &modes)?;
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use hybridge_continuous::{Jacobian, Sparsity};
 use hybridge_expr::{Graph, Node, Op, Tape};
 
-use crate::algebraic::{Newton, REGULARIZATION};
+use crate::algebraic::{Implicit, REGULARIZATION};
 use crate::bank;
 use crate::memory::Memory;
 use crate::rates::Rates;
@@ -95,7 +95,7 @@ impl CompiledJacobian {
     pub(crate) fn evaluate(
         &mut self,
         memory: &Memory,
-        newton: Option<&mut Newton>,
+        newton: Option<&mut Implicit>,
         t: f64,
         state: &[f64],
         entries: &mut [f64],

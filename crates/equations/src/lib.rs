@@ -46,6 +46,7 @@ mod switches;
 mod system;
 mod warnings;
 
+pub use algebraic::OpaqueSolver;
 pub use crossing::signed_margin;
 pub use definition::{
     Automaton, Delay, Equation, Equations, Event, Fault, Feed, Formula, Limits, PartInputs, PartValue, Symbol,

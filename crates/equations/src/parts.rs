@@ -1,6 +1,11 @@
 //! All that whoever runs the parts may see and do of the equations.
 
+use hybridge_protocol::{ErrorKind, Failure};
+use hybridge_text::quoted_list;
+
+use crate::algebraic::OpaqueSolver;
 use crate::crossing::sampled_margin;
+use crate::definition::PartValue;
 use crate::plan::Plan;
 use crate::system::EquationSystem;
 
@@ -35,6 +40,30 @@ impl Parts<'_> {
         let stage = &mut self.0.program.plan.as_mut().expect("a plant with parts has a plan").stages[stage];
         values.resize(stage.feeds.len(), 0.0);
         stage.tape.run(&self.0.memory.banks(&t, state), values);
+    }
+
+    /// What is known of the value at a place of the bank.
+    pub fn value(&self, place: usize) -> &PartValue {
+        &self.0.equations.part_values[place]
+    }
+
+    /// A solver for so many of the plan's torn values.
+    pub fn loop_solver(&self, unknowns: usize) -> OpaqueSolver {
+        OpaqueSolver::new(unknowns, self.0.tolerance)
+    }
+
+    /// The failure for torn values that cannot be made to agree with their feeds.
+    #[cold]
+    pub fn unsolved_loop(&self) -> Failure {
+        let (equations, torn) = (&self.0.equations, &self.plan().torn);
+        let names =
+            quoted_list(torn.iter().map(|place| equations.name(equations.first_part_value() + place)));
+        let first = self.value(torn[0]);
+        let span = &equations.parts[first.part].feeds[first.feedthrough[0]].formula.span;
+        let message = format!(
+            "{span}: the algebraic loop through {names} has no solution here, or none that can be reached from the last values"
+        );
+        Failure::new(ErrorKind::Solver, message)
     }
 
     /// How many feeds a part has.

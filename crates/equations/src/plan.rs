@@ -5,10 +5,9 @@ use std::ops::Range;
 
 use hybridge_expr::{Node, Tape, sort};
 use hybridge_sparse::strong_components;
-use hybridge_text::cycle_text;
 
 use crate::bank;
-use crate::definition::{Equations, Fault, Feed};
+use crate::definition::Equations;
 use crate::link::Loops;
 use crate::switches::Switches;
 
@@ -70,6 +69,9 @@ pub struct Plan {
     pub for_derivatives: Vec<Reading>,
     /// By part: what the sampled switches need, likewise.
     pub for_guards: Vec<Reading>,
+    /// The values of parts that are in algebraic loops, rising. The first stages take them from the bank as guesses,
+    /// and later ones read them anew.
+    pub torn: Vec<usize>,
     /// The feeds, by part and number, that change in a flow although their input cannot.
     pub lagging: Vec<(usize, usize)>,
     /// By part: the values of all its feeds.
@@ -83,8 +85,7 @@ pub struct Plan {
 /// What a plan is made from. The expressions are linked and latched.
 pub(crate) struct LatchedRoots<'a> {
     pub(crate) feeds: &'a [Node],
-    /// See [`feed_levels`].
-    pub(crate) levels: &'a [usize],
+    pub(crate) order: &'a FeedOrder,
     pub(crate) derivatives: &'a [Node],
     /// The switches within all expressions.
     pub(crate) watched: &'a [usize],
@@ -110,9 +111,15 @@ impl Equations {
     }
 }
 
-/// For each feed, how many parts lie in a row before it with no delay. Refuses an algebraic loop through a
-/// part.
-pub(crate) fn feed_levels(equations: &Equations, modes: &[usize]) -> Result<Vec<usize>, Fault> {
+/// The order in which the feeds can be set.
+pub(crate) struct FeedOrder {
+    /// For each feed, how many parts lie in a row before it with no delay, since the last torn value.
+    levels: Vec<usize>,
+    /// See [`Plan::torn`].
+    torn: Vec<usize>,
+}
+
+pub(crate) fn feed_order(equations: &Equations, modes: &[usize]) -> FeedOrder {
     let (graph, ranges) = (&equations.graph, equations.feed_ranges());
     // The items to sort are the feeds, the signals, and those values of parts that either reads.
     let mut nodes: Vec<Node> = equations.feeds().map(|feed| feed.formula.node).collect();
@@ -142,17 +149,21 @@ pub(crate) fn feed_levels(equations: &Equations, modes: &[usize]) -> Result<Vec<
             .chain(graph.leaves(&roots, bank::PART).into_iter().map(item_of))
             .collect()
     };
-    let sorted = sort(nodes.len() + places.len(), needs);
-    if let Some(cycle) = sorted.cycle {
-        return Err(algebraic_loop(equations, &cycle, &places));
+    let mut needs: Vec<Vec<usize>> = (0..nodes.len() + places.len()).map(needs).collect();
+    let (loop_of, mut torn) = (strong_components(&needs), Vec::new());
+    for (item, &place) in (nodes.len()..).zip(&places) {
+        if needs[item].iter().any(|&feed| loop_of[feed] == loop_of[item]) {
+            torn.push(place);
+            needs[item].clear();
+        }
     }
-    let mut levels = vec![0; sorted.order.len()];
-    for item in sorted.order {
-        let latest = needs(item).into_iter().map(|needed| levels[needed]).max().unwrap_or(0);
+    let mut levels = vec![0; needs.len()];
+    for item in sort(needs.len(), |item| needs[item].clone()).order {
+        let latest = needs[item].iter().map(|&needed| levels[needed]).max().unwrap_or(0);
         levels[item] = latest + usize::from(item >= nodes.len());
     }
     levels.truncate(feed_count);
-    Ok(levels)
+    FeedOrder { levels, torn }
 }
 
 /// For each signal, the leader of those that it is solved with; and for each leader, all of those.
@@ -171,31 +182,6 @@ fn solved_together(equations: &Equations, modes: &[usize]) -> (Vec<usize>, Vec<V
         members[leader].push(signal);
     }
     (leaders, members)
-}
-
-fn algebraic_loop(equations: &Equations, cycle: &[usize], places: &[usize]) -> Fault {
-    let feeds: Vec<&Feed> = equations.feeds().collect();
-    let place_of =
-        |item: usize| item.checked_sub(feeds.len() + equations.signals.len()).map(|value| places[value]);
-    let name_of_value = |place| equations.name(equations.first_part_value() + place);
-    let names = cycle.iter().map(|&item| match (feeds.get(item), place_of(item)) {
-        (Some(feed), _) => feed.name.as_str(),
-        (None, Some(place)) => name_of_value(place),
-        (None, None) => equations.name(equations.first_signal() + item - feeds.len()),
-    });
-    let mut help = "put a state with a short lag into it".to_owned();
-    let mut places_in_cycle = cycle.iter().filter_map(|&item| place_of(item));
-    if let Some(place) = places_in_cycle.find(|&place| equations.part_values[place].is_feedthrough_assumed) {
-        let name = name_of_value(place);
-        help +=
-            &format!(". Its FMU does not say what `{name}` depends on, so that is taken to be every input");
-    }
-    let feed = cycle.iter().find_map(|&item| feeds.get(item)).expect("the loop passes through a feed");
-    Fault {
-        span: feed.formula.span.clone(),
-        message: format!("an algebraic loop: {}", cycle_text(names)),
-        help,
-    }
 }
 
 impl Plan {
@@ -233,6 +219,7 @@ impl Plan {
             sources: readings.by_part(equations, graph.leaves(roots.feeds, bank::PART)),
             for_derivatives: readings.by_part(equations, needed_for(roots.derivatives)),
             for_guards: readings.by_part(equations, needed_for(&guards)),
+            torn: roots.order.torn.clone(),
             lagging,
             feeds: ranges.into_iter().map(|range| Tape::new(graph, &roots.feeds[range])).collect(),
             sampled,
@@ -254,7 +241,7 @@ fn stages(
         places: Vec<usize>,
     }
     let (graph, ranges) = (&equations.graph, equations.feed_ranges());
-    let level_of = |part: usize, feed: usize| roots.levels[ranges[part].start + feed];
+    let level_of = |part: usize, feed: usize| roots.order.levels[ranges[part].start + feed];
     let mut by_level_and_part: BTreeMap<(usize, usize), Work> = BTreeMap::new();
     for (part, inputs) in equations.parts.iter().enumerate().filter(|(_, inputs)| inputs.follows_feeds) {
         for feed in 0..inputs.feeds.len() {

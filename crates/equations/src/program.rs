@@ -2,13 +2,13 @@
 
 use hybridge_expr::{Bounds, Graph, Interval, Node, Tape};
 
-use crate::algebraic::Newton;
+use crate::algebraic::Implicit;
 use crate::bank;
 use crate::definition::{Equations, Fault};
 use crate::delay::{self, Delays};
 use crate::jacobian::{CompiledJacobian, Rows};
 use crate::link::{Roots, link};
-use crate::plan::{LatchedRoots, Plan, Readings, feed_levels};
+use crate::plan::{LatchedRoots, Plan, Readings, feed_order};
 use crate::pulses::PulseCheck;
 use crate::sliding::{ContactTapes, Surfaces, Treated, Treatment, treat};
 use crate::slots::{Slots, Tracked};
@@ -56,9 +56,9 @@ pub(crate) struct Program {
 #[derive(Debug)]
 pub(crate) struct Algebraic {
     pub(crate) places: Vec<usize>,
-    pub(crate) latched: Newton,
+    pub(crate) latched: Implicit,
     /// The same with nothing latched, as for the derivatives. `None` with no switches.
-    pub(crate) live: Option<Newton>,
+    pub(crate) live: Option<Implicit>,
 }
 
 /// Why there is no program.
@@ -109,10 +109,7 @@ impl Compiler {
     ) -> Result<Program, Refusal> {
         let Configuration { modes, treatments } = configuration;
         let mut live = link(equations, &mut self.slots, modes).map_err(Refusal::Fault)?;
-        let levels = (!equations.parts.is_empty())
-            .then(|| feed_levels(equations, modes))
-            .transpose()
-            .map_err(Refusal::Fault)?;
+        let order = (!equations.parts.is_empty()).then(|| feed_order(equations, modes));
         let mut treated = Treated::default();
         if !treatments.is_empty() {
             treated = treat(equations, &mut self.surfaces, &mut self.slots, treatments, &mut live)
@@ -142,10 +139,10 @@ impl Compiler {
         steering.sort_unstable();
 
         let outputs = outputs(equations, &latched.signals);
-        let plan = levels.map(|levels| {
+        let plan = order.map(|order| {
             let roots = LatchedRoots {
                 feeds: &latched.feeds,
-                levels: &levels,
+                order: &order,
                 derivatives: &future,
                 watched: &watched,
             };
@@ -223,9 +220,9 @@ impl Compiler {
         let is_share: Vec<bool> =
             live.unknowns.iter().map(|unknown| matches!(unknown, Tracked::Share(_))).collect();
         Algebraic {
-            latched: Newton::new(graph, &latched.residuals, &places, &is_share),
+            latched: Implicit::new(graph, &latched.residuals, &places, &is_share),
             live: (latched.residuals != live.residuals)
-                .then(|| Newton::new(graph, &live.residuals, &places, &is_share)),
+                .then(|| Implicit::new(graph, &live.residuals, &places, &is_share)),
             places,
         }
     }
@@ -265,7 +262,7 @@ impl Program {
         &mut self,
         graph: &mut Graph,
         slots: &mut Slots,
-    ) -> (&mut CompiledJacobian, Option<&mut Newton>) {
+    ) -> (&mut CompiledJacobian, Option<&mut Implicit>) {
         let jacobian = self.jacobian.get_or_insert_with(|| CompiledJacobian::new(graph, slots, &self.rows));
         (jacobian, self.algebraic.as_mut().map(|algebraic| &mut algebraic.latched))
     }

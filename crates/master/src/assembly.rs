@@ -3,6 +3,7 @@
 use hybridge_equations::{EquationSystem, Stage};
 use hybridge_protocol::{Failure, MICROSTEP_LIMIT};
 
+use crate::loops::Loops;
 use crate::part::{Integrated, Part, Point, Purpose};
 
 /// What an evaluation has found, besides values.
@@ -20,6 +21,7 @@ pub(crate) struct Assembly {
     pub(crate) parts: Vec<Box<dyn Part>>,
     /// The tick that the run has got to.
     pub(crate) tick: u64,
+    pub(crate) loops: Loops,
     /// Buffers for the values of feeds, and for the numbers of all of a part's feeds.
     feeds: Vec<f64>,
     feed_numbers: Vec<usize>,
@@ -27,7 +29,14 @@ pub(crate) struct Assembly {
 
 impl Assembly {
     pub(crate) fn new(equations: EquationSystem) -> Self {
-        Self { equations, parts: Vec::new(), tick: 0, feeds: Vec::new(), feed_numbers: Vec::new() }
+        Self {
+            equations,
+            parts: Vec::new(),
+            tick: 0,
+            loops: Loops::default(),
+            feeds: Vec::new(),
+            feed_numbers: Vec::new(),
+        }
     }
 
     pub(crate) fn integrated(&self) -> impl Iterator<Item = &dyn Integrated> {
@@ -49,9 +58,7 @@ impl Assembly {
     fn evaluate_parts(&mut self, point: Point<'_>) -> Result<Findings, Failure> {
         self.equations.parts().follow_curves(point.t);
         let has_jumped = self.show(point)?;
-        for stage in 0..self.equations.parts().plan().stages.len() {
-            self.run_stage(stage, point)?;
-        }
+        self.solve_loops(point.purpose, |assembly| assembly.run_stages(point))?;
         self.read(point.purpose)?;
         let is_at_tick = matches!(point.purpose, Purpose::Outputs | Purpose::Tag);
         let has_news = is_at_tick && self.feed_self_stepping(point)?;
@@ -74,6 +81,46 @@ impl Assembly {
             }
         }
         Ok(has_jumped)
+    }
+
+    /// Repeats `pass` until the torn values come out as they went in. With no loop, once is enough.
+    #[inline]
+    fn solve_loops(
+        &mut self,
+        purpose: Purpose,
+        mut pass: impl FnMut(&mut Self) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        if self.equations.parts().plan().torn.is_empty() {
+            self.loops.guesses.places.clear();
+            return pass(self);
+        }
+        self.loops.follow_plan(&mut self.equations);
+        // Taken out, since each pass needs all of `self`.
+        let mut loops = std::mem::take(&mut self.loops);
+        let is_solved = loops.solve(purpose, &mut |guesses, outcome| {
+            let mut equations = self.equations.parts();
+            let (plan, values) = equations.plan_and_values();
+            for (&place, &guess) in plan.torn.iter().zip(guesses) {
+                values[place] = guess;
+            }
+            pass(self)?;
+            let mut equations = self.equations.parts();
+            let (plan, values) = equations.plan_and_values();
+            for (&place, outcome) in plan.torn.iter().zip(outcome) {
+                *outcome = values[place];
+            }
+            Ok(())
+        });
+        self.loops = loops;
+        if is_solved? { Ok(()) } else { Err(self.equations.parts().unsolved_loop()) }
+    }
+
+    #[inline]
+    fn run_stages(&mut self, point: Point<'_>) -> Result<(), Failure> {
+        for stage in 0..self.equations.parts().plan().stages.len() {
+            self.run_stage(stage, point)?;
+        }
+        Ok(())
     }
 
     #[inline]
@@ -151,7 +198,9 @@ impl Assembly {
 
     /// Takes the parts through initialization and their first event, all of which comes before the first tag.
     pub(crate) fn initialize(&mut self, state: &mut [f64]) -> Result<(), Failure> {
-        self.agree_on_feeds(state)?;
+        self.equations.parts().follow_curves(0.0);
+        self.read_sources()?;
+        self.solve_loops(Purpose::Tag, |assembly| assembly.agree_on_feeds(state))?;
         for part in &mut self.parts {
             part.end_initialization(state)?;
         }
@@ -170,15 +219,17 @@ impl Assembly {
     }
 
     /// Passes values from part to part until no feed changes. Dependencies differ during initialization, so
-    /// this does not go by stages; each pass makes at least one more feed final, unless there is a loop.
+    /// this does not go by stages; each round makes at least one more feed final. Until the end, the torn values stay
+    /// as they have been guessed.
     fn agree_on_feeds(&mut self, state: &[f64]) -> Result<(), Failure> {
         let mut equations = self.equations.parts();
-        equations.follow_curves(0.0);
         let feed_count: usize = (0..self.parts.len()).map(|part| equations.feed_count(part)).sum();
+        let (plan, values) = equations.plan_and_values();
+        let guesses: Vec<(usize, f64)> = plan.torn.iter().map(|&place| (place, values[place])).collect();
         for _ in 0..=feed_count {
-            let (plan, values) = equations.plan_and_values();
-            for (part, sources) in self.parts.iter_mut().zip(&plan.sources) {
-                part.read(sources, values)?;
+            let mut equations = self.equations.parts();
+            for &(place, guess) in &guesses {
+                equations.plan_and_values().1[place] = guess;
             }
             equations.preview_tag(0.0, state);
             let mut has_changed = false;
@@ -186,11 +237,21 @@ impl Assembly {
                 equations.part_feeds(number, 0.0, state, &mut self.feeds);
                 has_changed |= part.take_initial_feeds(&self.feeds)?;
             }
+            self.read_sources()?;
             if !has_changed {
                 break;
             }
         }
-        equations.end_preview();
+        self.equations.parts().end_preview();
+        Ok(())
+    }
+
+    fn read_sources(&mut self) -> Result<(), Failure> {
+        let mut equations = self.equations.parts();
+        let (plan, values) = equations.plan_and_values();
+        for (part, sources) in self.parts.iter_mut().zip(&plan.sources) {
+            part.read(sources, values)?;
+        }
         Ok(())
     }
 }

@@ -9,6 +9,7 @@
 
 mod assembly;
 pub mod fmu;
+mod loops;
 mod part;
 mod system;
 

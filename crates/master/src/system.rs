@@ -11,6 +11,7 @@ use hybridge_equations::{EquationSystem, Samples};
 use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, Tag, Terms};
 
 use crate::assembly::{Assembly, Findings};
+use crate::loops::Guesses;
 use crate::part::{Launch, Purpose};
 
 /// The number of the first switch that belongs to a part. Those of the equations are far fewer.
@@ -33,6 +34,7 @@ pub struct Master {
     /// matters, and not only the last in a step.
     reads_jumping_values: bool,
     saved_tick: u64,
+    saved_guesses: Guesses,
     sampler: Sampler,
     scratch: Vec<f64>,
     /// The last failure at a trial point of the present step, and how many steps in this tick have met one.
@@ -57,6 +59,7 @@ impl Master {
             scale,
             reads_jumping_values,
             saved_tick: 0,
+            saved_guesses: Guesses::default(),
             sampler: Sampler::default(),
             scratch: Vec::new(),
             trial_failure: None,
@@ -334,6 +337,7 @@ impl System for Master {
             part.save()?;
         }
         self.saved_tick = self.assembly.tick;
+        self.saved_guesses.clone_from(&self.assembly.loops.guesses);
         self.assembly.equations.save()
     }
 
@@ -342,6 +346,7 @@ impl System for Master {
             part.restore()?;
         }
         self.assembly.tick = self.saved_tick;
+        self.assembly.loops.restore(self.saved_guesses.clone());
         self.assembly.equations.restore()
     }
 }

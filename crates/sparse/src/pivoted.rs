@@ -191,8 +191,9 @@ mod tests {
                 .collect();
             pattern.sort_unstable();
             pattern.dedup();
-            let entry =
-                |place: usize| (place as f64 * 1.7 + 0.3).sin() * if place.is_multiple_of(5) { 1e-3 } else { 1.0 };
+            let entry = |place: usize| {
+                (place as f64 * 1.7 + 0.3).sin() * if place.is_multiple_of(5) { 1e-3 } else { 1.0 }
+            };
             let entries: Vec<f64> = (0..pattern.len()).map(entry).collect();
             let n = size as usize;
             let mut dense = DMatrix::zeros(n, n);

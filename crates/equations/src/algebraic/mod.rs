@@ -3,13 +3,17 @@
 //! They are solved at each of the solver's trial points, so every solver sees an ordinary differential equation.
 //! The guess comes from the trajectory alone, so a run's bytes do not depend on what else was evaluated.
 
+mod compiled;
 mod newton;
+mod opaque;
 
 use std::collections::HashMap;
 
 use hybridge_expr::{Graph, Node};
 
-pub(crate) use newton::{Effort, Newton, REGULARIZATION};
+pub(crate) use compiled::{Implicit, REGULARIZATION};
+pub(crate) use newton::Effort;
+pub use opaque::OpaqueSolver;
 
 use crate::bank;
 

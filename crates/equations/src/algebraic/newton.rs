@@ -1,11 +1,9 @@
 //! Newton's method, damped by Deuflhard's test: a trial point is better if its own correction, from the same
 //! matrix, is smaller. Unlike a norm of the residuals, that does not depend on the units of the equations.
 
-use hybridge_expr::{Graph, Node, Op, Tape};
 use hybridge_sparse::PivotedLu;
 
 use crate::curves::Tolerance;
-use crate::memory::Memory;
 
 /// The iteration ends with a correction of this fraction of the tolerance, which leaves far less.
 const CONVERGED: f64 = 0.01;
@@ -16,10 +14,6 @@ const LEAST_DAMPING: f64 = 1e-10;
 /// How often a point with a singular matrix is left for one nearby, and how far.
 const NUDGES: usize = 3;
 const NUDGE: f64 = 1e-3;
-/// Contacts that hold the same motion, as two brakes on one shaft, have a singular matrix: only their sum is
-/// determined. Raising the diagonal by this fraction picks the solution nearest to the guess. The residuals stay
-/// as they are, so the solution is exact.
-pub(crate) const REGULARIZATION: f64 = 1e-8;
 
 /// How hard to try.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,87 +24,67 @@ pub(crate) enum Effort {
     Tag,
 }
 
-/// One set of equations, with its buffers.
+/// Equations whose residuals must be zero.
+pub(super) trait Problem {
+    fn residuals(&mut self, values: &[f64], residuals: &mut [f64]);
+
+    /// The entries of the Jacobian, in the order of the pattern.
+    fn jacobian(&mut self, values: &[f64], entries: &mut [f64]);
+}
+
+/// The solver for one pattern of equations, with its buffers.
 #[derive(Debug)]
-pub(crate) struct Newton {
-    /// Where the unknowns are in the bank, and whether each is a share, whose tolerance is of a size of 1.
-    places: Vec<usize>,
-    is_share: Vec<bool>,
-    residuals: Tape,
-    jacobian: Tape,
-    pattern: Vec<(u32, u32)>,
+pub(super) struct Newton {
+    /// The guess, and then the solution.
+    pub(super) values: Vec<f64>,
+    /// For each unknown, the least size that its tolerance is taken at.
+    least_sizes: Vec<f64>,
+    pub(super) pattern: Vec<(u32, u32)>,
+    pub(super) entries: Vec<f64>,
     /// `None` if the factors would be too large.
     factors: Option<PivotedLu>,
     /// The matrix of the factors, and whether it is regular. Linear equations need only one factoring.
     factored: Vec<f64>,
-    is_regular: bool,
-    entries: Vec<f64>,
+    pub(super) is_regular: bool,
+    /// Where the present iteration started.
     point: Vec<f64>,
     correction: Vec<f64>,
     trial_correction: Vec<f64>,
 }
 
 impl Newton {
-    pub(crate) fn new(graph: &mut Graph, residuals: &[Node], places: &[usize], is_share: &[bool]) -> Self {
-        let (mut pattern, mut entries) = super::partial_derivatives(graph, residuals, places);
-        let raise = graph.constant(1.0 + REGULARIZATION);
-        let mut has_diagonal = vec![false; places.len()];
-        for (&(row, column), entry) in pattern.iter().zip(&mut entries) {
-            if row == column && is_share[row as usize] {
-                *entry = graph.apply(Op::Mul, &[*entry, raise]);
-                has_diagonal[row as usize] = true;
-            }
-        }
-        // A share that nothing depends on makes the matrix singular, but must not make the pattern so.
-        for row in (0..places.len()).filter(|&row| is_share[row] && !has_diagonal[row]) {
-            pattern.push((row as u32, row as u32));
-            entries.push(graph.constant(0.0));
-        }
+    pub(super) fn new(pattern: Vec<(u32, u32)>, least_sizes: Vec<f64>) -> Self {
+        let zeros = vec![0.0; least_sizes.len()];
         Self {
-            places: places.to_vec(),
-            is_share: is_share.to_vec(),
-            residuals: Tape::new(graph, residuals),
-            jacobian: Tape::new(graph, &entries),
-            factors: PivotedLu::analyse(places.len(), &pattern),
+            values: zeros.clone(),
+            least_sizes,
+            factors: PivotedLu::analyse(zeros.len(), &pattern),
             factored: vec![f64::NAN; pattern.len()],
             is_regular: false,
             entries: vec![0.0; pattern.len()],
             pattern,
-            point: vec![0.0; places.len()],
-            correction: vec![0.0; places.len()],
-            trial_correction: vec![0.0; places.len()],
+            point: zeros.clone(),
+            correction: zeros.clone(),
+            trial_correction: zeros,
         }
     }
 
-    pub(crate) fn cost(&self) -> usize {
-        2 * self.residuals.cost() + self.jacobian.cost() + 4 * self.pattern.len()
+    pub(super) fn tolerance_of(&self, unknown: usize, value: f64, tolerance: Tolerance) -> f64 {
+        tolerance.at(value.abs().max(self.least_sizes[unknown]))
     }
 
-    pub(crate) fn tolerance_of(&self, unknown: usize, value: f64, tolerance: Tolerance) -> f64 {
-        tolerance.at(if self.is_share[unknown] { value.abs().max(1.0) } else { value })
-    }
-
-    /// Solves the equations from the guess in the bank, and returns whether that worked.
-    pub(crate) fn solve(
-        &mut self,
-        memory: &mut Memory,
-        t: f64,
-        state: &[f64],
-        tolerance: Tolerance,
-        effort: Effort,
-    ) -> bool {
+    /// Solves the equations from the guess, and returns whether that worked.
+    pub(super) fn solve(&mut self, problem: &mut impl Problem, tolerance: Tolerance, effort: Effort) -> bool {
         // Down the slope of an exponential, each iteration gains only a factor of e.
         let iterations = if effort == Effort::Trial { 60 } else { 1000 };
         let mut nudges = 0;
         for _ in 0..iterations {
-            self.residuals.run(&memory.banks(&t, state), &mut self.correction);
+            problem.residuals(&self.values, &mut self.correction);
             if !self.correction.iter().all(|residual| residual.is_finite()) {
                 return false;
             }
-            for (value, &place) in self.point.iter_mut().zip(&self.places) {
-                *value = memory.tracked[place];
-            }
-            if !self.factor(memory, t, state) {
+            self.point.copy_from_slice(&self.values);
+            if !self.factor(problem) {
                 // A double root, as that of q × |q| = 0, is a solution all the same.
                 if self.correction.iter().all(|&residual| residual == 0.0) {
                     return true;
@@ -119,25 +93,25 @@ impl Newton {
                 if nudges > NUDGES {
                     return false;
                 }
-                self.nudge(memory);
+                self.nudge();
                 continue;
             }
             self.factors.as_mut().expect("it has factored").solve(&mut self.correction);
             let size = self.size_of(&self.correction, tolerance);
             if size <= CONVERGED {
-                self.move_by(memory, 1.0);
+                self.move_by(1.0);
                 return true;
             }
-            match self.damp(memory, t, state, tolerance) {
+            match self.damp(problem, tolerance) {
                 Some(1.0) if self.size_of(&self.trial_correction, tolerance) <= CONVERGED => {
-                    for (&place, correction) in self.places.iter().zip(&self.trial_correction) {
-                        memory.tracked[place] -= correction;
+                    for (value, correction) in self.values.iter_mut().zip(&self.trial_correction) {
+                        *value -= correction;
                     }
                     return true;
                 }
                 Some(_) => {}
                 None => {
-                    self.move_by(memory, 0.0);
+                    self.values.copy_from_slice(&self.point);
                     return size <= NOISE;
                 }
             }
@@ -146,7 +120,7 @@ impl Newton {
     }
 
     /// Moves to the first of ever shorter steps that is better, and returns its fraction of the whole.
-    fn damp(&mut self, memory: &mut Memory, t: f64, state: &[f64], tolerance: Tolerance) -> Option<f64> {
+    fn damp(&mut self, problem: &mut impl Problem, tolerance: Tolerance) -> Option<f64> {
         let smallest_scale = tolerance.absolute / tolerance.relative;
         let norm = |newton: &Self, vector: &[f64]| {
             let scales =
@@ -161,8 +135,8 @@ impl Newton {
         let whole = norm(self, &self.correction);
         let mut damping = 1.0;
         while damping >= LEAST_DAMPING {
-            self.move_by(memory, damping);
-            self.residuals.run(&memory.banks(&t, state), &mut self.trial_correction);
+            self.move_by(damping);
+            problem.residuals(&self.values, &mut self.trial_correction);
             self.factors.as_mut().expect("it has factored").solve(&mut self.trial_correction);
             if norm(self, &self.trial_correction) <= (1.0 - damping / 4.0) * whole {
                 return Some(damping);
@@ -172,16 +146,15 @@ impl Newton {
         None
     }
 
-    fn move_by(&self, memory: &mut Memory, damping: f64) {
-        for ((&place, value), correction) in self.places.iter().zip(&self.point).zip(&self.correction) {
-            memory.tracked[place] = if damping == 0.0 { *value } else { value - damping * correction };
+    fn move_by(&mut self, damping: f64) {
+        for ((value, start), correction) in self.values.iter_mut().zip(&self.point).zip(&self.correction) {
+            *value = start - damping * correction;
         }
     }
 
     /// Moves each unknown a little, and no two alike, since a symmetry is often what makes a matrix singular.
-    pub(crate) fn nudge(&self, memory: &mut Memory) {
-        for (number, &place) in self.places.iter().enumerate() {
-            let value = &mut memory.tracked[place];
+    pub(super) fn nudge(&mut self) {
+        for (number, value) in self.values.iter_mut().enumerate() {
             *value += NUDGE * (value.abs() + 1.0) * (1.0 + (number as f64 * 0.618).fract());
         }
     }
@@ -196,9 +169,9 @@ impl Newton {
         size
     }
 
-    /// Factors the Jacobian at the point in the bank, and returns whether it is regular.
-    pub(crate) fn factor(&mut self, memory: &Memory, t: f64, state: &[f64]) -> bool {
-        self.jacobian.run(&memory.banks(&t, state), &mut self.entries);
+    /// Factors the Jacobian at the present values, and returns whether it is regular.
+    pub(super) fn factor(&mut self, problem: &mut impl Problem) -> bool {
+        problem.jacobian(&self.values, &mut self.entries);
         if self.entries != self.factored {
             self.factored.copy_from_slice(&self.entries);
             self.is_regular = self.factors.as_mut().is_some_and(|factors| factors.factor(&self.entries));
@@ -206,40 +179,8 @@ impl Newton {
         self.is_regular
     }
 
-    /// Whether the last matrix was regular.
-    pub(crate) fn is_regular(&self) -> bool {
-        self.is_regular
-    }
-
     /// Solves with the last matrix, which must be regular.
-    pub(crate) fn solve_linear(&mut self, vector: &mut [f64]) {
+    pub(super) fn solve_linear(&mut self, vector: &mut [f64]) {
         self.factors.as_mut().expect("it has factored").solve(vector);
-    }
-
-    /// For each equation, the residual that its unknowns' tolerances would explain, by the last matrix.
-    pub(crate) fn residual_tolerances(&self, memory: &Memory, tolerance: Tolerance) -> Vec<f64> {
-        let mut allowed = vec![0.0; self.places.len()];
-        for (&(row, column), entry) in self.pattern.iter().zip(&self.entries) {
-            let column = column as usize;
-            allowed[row as usize] +=
-                entry.abs() * self.tolerance_of(column, memory.tracked[self.places[column]], tolerance);
-        }
-        allowed
-    }
-
-    /// The equations that the point in the bank does not satisfy, or all if it cannot tell.
-    pub(crate) fn unsatisfied(
-        &mut self,
-        memory: &Memory,
-        t: f64,
-        state: &[f64],
-        tolerance: Tolerance,
-    ) -> Vec<usize> {
-        self.factor(memory, t, state);
-        self.residuals.run(&memory.banks(&t, state), &mut self.correction);
-        let allowed = self.residual_tolerances(memory, tolerance);
-        let is_satisfied = |row: usize| self.correction[row].abs() <= allowed[row];
-        let rows: Vec<usize> = (0..allowed.len()).filter(|&row| !is_satisfied(row)).collect();
-        if rows.is_empty() { (0..allowed.len()).collect() } else { rows }
     }
 }
