@@ -108,7 +108,9 @@ impl<P: Plant> PlantSystem<P> {
                 self.guards.iter().zip(holds).filter(|&(&guard, &held)| guard >= 0.0 && !held).count()
             };
             let before = holding(landed.unwrap_or(step.scale().time(tick)), state);
-            match landing::land(step, tick, &all_states, state, |t, state| holding(t, state) > before) {
+            match landing::land(step, tick, &all_states, landing::TIME_ROUNDINGS, state, |t, state| {
+                holding(t, state) > before
+            }) {
                 Some(t) => landed = Some(t),
                 None => return landed,
             }

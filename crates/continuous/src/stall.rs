@@ -42,7 +42,8 @@ pub(crate) fn overcome(
 ) -> Result<(), Failure> {
     path.extrapolate();
     let is_finite = path.step.end_state.iter().all(|value| value.is_finite());
-    let is_blowing_up = escaping_state(path).is_some() && stall != Stall::NoJacobian;
+    let is_blowing_up =
+        (escaping_state(path).is_some() || path.would_double_within_tick()) && stall != Stall::NoJacobian;
     if let Some((_, state)) =
         turn.found.as_ref().filter(|(tick, _)| is_blowing_up && *tick == path.step.start.tick)
     {
@@ -53,6 +54,9 @@ pub(crate) fn overcome(
     // Nor can it follow a blow-up all the way to a threshold that is very high.
     let may_go_on = is_finite && (is_blowing_up || matches!(stall, Stall::NotFinite(_)));
     if may_go_on && system.first_crossing(&path.step, path.step.start.tick).is_some() {
+        if is_blowing_up {
+            stop_at_first_turn(system, path);
+        }
         return Ok(());
     }
     let failure = match system.stepwise().and_then(|system| system.failure()) {
@@ -60,6 +64,22 @@ pub(crate) fn overcome(
         None => Failure::new(ErrorKind::Solver, describe(system, path, stall)),
     };
     Err(failure.at(Tag::at(path.step.end.tick)))
+}
+
+/// Cuts an extrapolation back to where a switch first turns, so that the results do not show 1e14 for a spike.
+fn stop_at_first_turn(system: &mut dyn System, path: &mut Trajectory) {
+    const HALVINGS: usize = 100;
+    let (mut short, mut far) = (path.step.coefficients[0].clone(), path.step.end_state.clone());
+    for _ in 0..HALVINGS {
+        let middle = (&short + &far) / 2.0;
+        path.hold(middle.as_slice());
+        if system.first_crossing(&path.step, path.step.start.tick).is_some() {
+            far = middle
+        } else {
+            short = middle
+        }
+    }
+    path.hold(far.as_slice());
 }
 
 /// The largest state that is huge, or that would more than double within a tick.

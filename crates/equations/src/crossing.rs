@@ -133,11 +133,13 @@ impl Search<'_> {
     fn land(&mut self, switch: usize, tick: u64, state: &mut [f64]) -> Option<f64> {
         let (over, is_comparison) = (self.over, self.switches[switch].op.arity() == 2);
         let latched = over.held[bank::LATCH][switch];
+        let reads_tracked = self.graph.reads(self.switches[switch].argument, &[bank::TRACKED]);
         let Evaluators { value_and_argument, states, .. } = self.switches.evaluators(self.graph, switch);
         let mut has_turned = |t, state: &[f64]| {
             let leaf_value = |leaf: Leaf| match leaf.bank {
                 bank::TIME => t,
                 bank::STATE => state[leaf.index],
+                bank::TRACKED => over.curves.value(leaf.index, t),
                 _ => over.value(leaf, tick),
             };
             let mut results = [0.0; 2];
@@ -148,7 +150,9 @@ impl Search<'_> {
         if has_turned(over.step.scale().time(tick), state) {
             return None;
         }
-        landing::land(over.step, tick, states, state, has_turned)
+        // A tracked value has gathered roundings as a state has, and moves only with the time.
+        let time_roundings = if reads_tracked { landing::STATE_ROUNDINGS } else { landing::TIME_ROUNDINGS };
+        landing::land(over.step, tick, states, time_roundings, state, has_turned)
     }
 }
 

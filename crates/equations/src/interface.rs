@@ -268,7 +268,10 @@ impl System for EquationSystem {
     }
 
     fn switch_name(&self, switch: usize) -> String {
-        format!("`{}`", self.equations.print(self.compiler.switches[switch].live, &self.program.signal_nodes))
+        format!(
+            "`{}`",
+            self.equations.print(self.compiler.switches[switch].as_written, &self.program.signal_nodes)
+        )
     }
 
     fn explain(&mut self, t: f64, state: &[f64]) -> Option<String> {

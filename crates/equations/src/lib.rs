@@ -39,6 +39,7 @@ mod program;
 mod pulses;
 mod rates;
 mod review;
+mod saturated;
 mod sliding;
 mod slots;
 mod solve;

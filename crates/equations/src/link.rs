@@ -9,6 +9,7 @@ use hybridge_text::{cycle_text, quoted_list};
 use crate::algebraic::partial_derivatives;
 use crate::bank;
 use crate::definition::{Equation, Equations, Fault, Limits};
+use crate::saturated::compare_branches;
 use crate::slots::{Slots, Tracked};
 
 /// The expressions of one combination of modes.
@@ -17,12 +18,22 @@ pub(crate) struct Roots {
     pub(crate) signals: Vec<Node>,
     pub(crate) conditions: Vec<Node>,
     pub(crate) derivatives: Vec<Node>,
+    /// The same, as if no state had limits.
+    pub(crate) unlimited_derivatives: Vec<Node>,
     pub(crate) feeds: Vec<Node>,
     pub(crate) delay_sources: Vec<Node>,
     pub(crate) delay_times: Vec<Node>,
     /// What is solved for, and for each an expression that must be zero.
     pub(crate) unknowns: Vec<Tracked>,
     pub(crate) residuals: Vec<Node>,
+}
+
+impl Roots {
+    pub(crate) fn stop_at_limits(&mut self, graph: &mut Graph, limits: &[Limits]) {
+        for limits in limits {
+            self.derivatives[limits.state] = stopped_at_limits(graph, limits, self.derivatives[limits.state]);
+        }
+    }
 }
 
 /// For each signal: the signals that it reads, and one signal that stands for all those in a loop with it.
@@ -80,12 +91,13 @@ pub(crate) fn link(equations: &mut Equations, slots: &mut Slots, modes: &[usize]
         return Err(loop_of_booleans(equations, &cycle, modes));
     }
 
-    let mut values = linked.values.into_iter();
+    let mut values = compare_branches(&mut equations.graph, &linked.values).into_iter();
     let mut take = |count| values.by_ref().take(count).collect::<Vec<_>>();
     let mut roots = Roots {
         signals: take(equations.signals.len()),
         conditions: take(equations.events.len()),
         derivatives: take(equations.derivatives.len()),
+        unlimited_derivatives: Vec::new(),
         feeds: take(equations.feeds().count()),
         delay_sources: take(equations.delays.len()),
         delay_times: take(equations.delays.len()),
@@ -94,10 +106,8 @@ pub(crate) fn link(equations: &mut Equations, slots: &mut Slots, modes: &[usize]
     };
     // An event must be found at its tick, whatever the signals in its condition say of their own jumps.
     roots.conditions = with_all_events(&mut equations.graph, &roots.conditions);
-    for limits in &equations.limits {
-        roots.derivatives[limits.state] =
-            stopped_at_limits(&mut equations.graph, limits, roots.derivatives[limits.state]);
-    }
+    roots.unlimited_derivatives.clone_from(&roots.derivatives);
+    roots.stop_at_limits(&mut equations.graph, &equations.limits);
     check_structure(equations, slots, &roots, modes)?;
     Ok(roots)
 }

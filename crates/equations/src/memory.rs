@@ -31,10 +31,14 @@ pub(crate) struct Memory {
     /// The tracked values at the point that is being evaluated. They follow from `curves`.
     pub(crate) tracked: Vec<f64>,
     pub(crate) curves: Curves,
+    /// Whether the signals in loops have been given their first guesses.
+    pub(crate) has_guessed: bool,
     pub(crate) settings: Vec<f64>,
     pub(crate) histories: Vec<History>,
     /// The surfaces that the plant moves along.
     pub(crate) contacts: Vec<Contact>,
+    /// How many crossings in a row have stayed within the tolerance of their surfaces.
+    pub(crate) circling_crossings: u32,
     pub(crate) review: ReviewMemory,
 }
 
@@ -86,9 +90,11 @@ impl Memory {
             landing_switches: Vec::new(),
             tracked: Vec::new(),
             curves: Curves::default(),
+            has_guessed: false,
             settings: Vec::new(),
             histories: vec![History::constant(0.0); equations.delays.len()],
             contacts: Vec::new(),
+            circling_crossings: 0,
             review: ReviewMemory::default(),
         }
     }
@@ -117,7 +123,7 @@ impl Memory {
     #[inline]
     pub(crate) fn follow_curves(&mut self, t: f64) {
         if !self.tracked.is_empty() {
-            self.curves.evaluate(t, &mut self.tracked);
+            self.curves.evaluate(self.time(t), &mut self.tracked);
         }
     }
 

@@ -73,6 +73,18 @@ impl Equations {
         format!("{left} = {right}")
     }
 
+    /// `sign(x)` is (0 < x) − (x < 0).
+    fn operand_of_sign(&self, terms: [Node; 2]) -> Option<Node> {
+        match terms.map(|term| self.graph.definition(term)) {
+            [Definition::Apply(Op::Less, [zero, x, _]), Definition::Apply(Op::Less, [y, other, _])]
+                if (x, zero) == (y, other) =>
+            {
+                Some(x)
+            }
+            _ => None,
+        }
+    }
+
     /// The name and the arguments, if a node is a whole call of a table: a value of it, plus terms that interpolate.
     fn as_table_call(&self, mut node: Node) -> Option<(&str, Vec<Node>)> {
         let operands_of = |node, wanted| match self.graph.definition(node) {
@@ -151,6 +163,9 @@ impl Equations {
             Op::LessOrEqual => infix(a, "<=", b, 4),
             Op::Equal => infix(a, "==", b, 4),
             Op::Add => infix(a, "+", b, 5),
+            Op::Sub if let Some(operand) = self.operand_of_sign([a, b]) => {
+                (format!("sign({})", part(operand, 0)), 9)
+            }
             Op::Sub => infix(a, "-", b, 5),
             Op::Mul => infix(a, "*", b, 6),
             Op::Div => infix(a, "/", b, 6),

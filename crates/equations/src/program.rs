@@ -196,6 +196,7 @@ impl Compiler {
             delay_times: latch(&live.delay_times, Kinks::Latch),
             residuals: latch(&live.residuals, Kinks::Latch),
             unknowns: live.unknowns.clone(),
+            unlimited_derivatives: Vec::new(),
         }
     }
 

@@ -4,6 +4,7 @@ use hybridge_protocol::{ErrorKind, Failure};
 use hybridge_text::quoted_list;
 
 use crate::algebraic::Effort;
+use crate::contacts::higher_order_sliding;
 use crate::history::History;
 use crate::slots::Tracked;
 use crate::switches::is_same;
@@ -70,7 +71,7 @@ impl EquationSystem {
         if effort == Effort::Trial {
             return false;
         }
-        // A signal in a loop has no guess but 0, which a quotient or a logarithm cannot take.
+        // A signal in a loop that has not come to rest has the guess 0, which a quotient or a logarithm cannot take.
         for other_guess in [1.0, -1.0, 1e3, 1e-3] {
             memory.tracked.clone_from(&buffers.guess);
             for &place in algebraic.places.iter().filter(|&&place| buffers.guess[place] == 0.0) {
@@ -88,6 +89,9 @@ impl EquationSystem {
     /// Makes the latches and the tracked values agree with each other at a tag. Returns whether a tracked value
     /// has jumped.
     pub(crate) fn make_consistent(&mut self, t: f64, state: &[f64]) -> Result<bool, Inconsistency> {
+        if !std::mem::replace(&mut self.memory.has_guessed, true) {
+            self.guess_loops(t, state);
+        }
         self.relatch(t, state);
         let mut has_jumped = false;
         let mut before = Vec::new();
@@ -107,8 +111,8 @@ impl EquationSystem {
             if !self.solve(t, state, Effort::Tag) {
                 return Err(Inconsistency::NoSolution);
             }
-            let jumps = self.keep_unless_jumped(&before);
-            has_jumped |= jumps;
+            // At the start there are only guesses, and no curves to keep to.
+            has_jumped |= t == 0.0 || self.keep_unless_jumped(&before);
             if !self.relatch(t, state) {
                 return if self.is_determined(t, state) {
                     Ok(has_jumped)
@@ -118,6 +122,20 @@ impl EquationSystem {
             }
         }
         Err(Inconsistency::Restless)
+    }
+
+    /// Finds a first guess for each signal in a loop, since those have none of their own.
+    fn guess_loops(&mut self, t: f64, state: &[f64]) {
+        let Some(algebraic) = &mut self.program.algebraic else { return };
+        let unknowns = &self.program.rows.unknowns;
+        let is_in_loop = |&number: &usize| matches!(unknowns[number], Tracked::Signal(signal) if self.equations.signals[signal].guess.is_none());
+        let in_loops: Vec<usize> = (0..unknowns.len()).filter(is_in_loop).collect();
+        algebraic.live.as_mut().unwrap_or(&mut algebraic.latched).relax(
+            &mut self.memory,
+            t,
+            state,
+            &in_loops,
+        );
     }
 
     /// Puts back each value that has hardly moved, and returns whether any other has.
@@ -220,16 +238,16 @@ impl EquationSystem {
         self.memory.tracked = tracked;
         let equations = &self.equations;
         let Some(&first) = signals.first() else {
-            return Failure::new(
-                ErrorKind::Solver,
-                "the forces that keep the plant on its sliding surfaces have no solution",
-            );
+            let names: Vec<String> =
+                self.memory.contacts.iter().map(|contact| self.surface_name(contact.surface)).collect();
+            return higher_order_sliding(&names.join("` and `"));
         };
         let names =
             quoted_list(signals.iter().map(|signal| equations.name(equations.first_signal() + signal)));
         let problem = match what {
             Inconsistency::NoSolution => {
-                "have no solution here, or none that can be reached from the last values or the `guess`"
+                "have no solution here, or none that can be reached from the last values. To start the search \
+                 elsewhere, write them under [continuous.unknowns] with a `guess`"
             }
             Inconsistency::Undetermined => {
                 "hold for many values, so they do not determine them. A signal has no memory"

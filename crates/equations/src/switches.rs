@@ -15,8 +15,8 @@ pub(crate) struct Switch {
     pub(crate) value: Node,
     /// The same with nothing latched.
     pub(crate) live: Node,
-    /// Its operands as the equations have them. In `live`, an `abs` or a `mod` within them is spelled out.
-    pub(crate) written: [Node; 2],
+    /// The same as the equations have it. In `live`, an `abs` or a `mod` within its operands is spelled out.
+    pub(crate) as_written: Node,
     /// The continuous quantity that decides the value.
     pub(crate) argument: Node,
     /// Whether the model can jump here, or only bends, as `abs` does.
@@ -176,8 +176,8 @@ impl Switches {
             };
             let live = graph.rewrite(&[value], &[bank::LATCH], unlatch)[0];
             let written = graph.rewrite(&[written_a, written_b], &[bank::LATCH], unlatch);
-            let written = [written[0], written[1]];
-            self.all.push(Switch { op, value, live, written, argument, jumps, evaluators: None });
+            let as_written = graph.apply(op, &written);
+            self.all.push(Switch { op, value, live, as_written, argument, jumps, evaluators: None });
         }
         self.all[number].jumps |= jumps;
         number

@@ -6,6 +6,8 @@ use crate::bank;
 use crate::definition::{Equations, Event};
 use crate::link::{Roots, link};
 use crate::rates::Rates;
+use crate::saturated::compare_branches;
+use crate::sliding::Surfaces;
 use crate::slots::Slots;
 use crate::switches::{Kinks, Switches};
 use crate::system::EquationSystem;
@@ -27,10 +29,11 @@ impl Equations {
             Definition::Leaf(_, signal) => Some(roots.signals[signal as usize]),
             _ => None,
         });
+        let conditions = compare_branches(&mut self.graph, &conditions);
         let latched = Switches::default().latch_all_but_equalities(&mut self.graph, &conditions);
         for number in (0..self.events.len()).filter(|&number| self.events[number].is_edge).collect::<Vec<_>>()
         {
-            if self.compares_flows_for_equality(latched[number]) {
+            if self.compares_flows_for_equality(latched[number], &roots) {
                 let (span, name) =
                     (&self.events[number].condition.span, self.name(self.first_event() + number));
                 tracing::warn!(
@@ -44,7 +47,7 @@ impl Equations {
         }
     }
 
-    fn compares_flows_for_equality(&mut self, condition: Node) -> bool {
+    fn compares_flows_for_equality(&mut self, condition: Node, roots: &Roots) -> bool {
         let cone = self.graph.cone(&[condition]);
         let is_negated = |graph: &Graph, node| {
             cone.iter().any(|&other| graph.definition(other) == Definition::Apply(Op::Not, [node; 3]))
@@ -55,11 +58,24 @@ impl Equations {
             let slopes = self.graph.gradient(difference, &bank::FLOWING);
             if !is_negated(&self.graph, node)
                 && slopes.into_iter().any(|(leaf, slope)| self.misses_values(leaf, slope))
+                && !self.may_rest_where_equal([a, b], roots)
             {
                 return true;
             }
         }
         false
+    }
+
+    /// Whether a derivative jumps where two expressions are equal, as at a limit or under friction.
+    fn may_rest_where_equal(&mut self, sides: [Node; 2], roots: &Roots) -> bool {
+        let mut surfaces = Surfaces::default();
+        let own = surfaces.between(&mut self.graph, sides);
+        self.graph.cone(&roots.derivatives).into_iter().any(|node| match self.graph.definition(node) {
+            Definition::Apply(Op::Less | Op::LessOrEqual, [a, b, _]) => {
+                surfaces.between(&mut self.graph, [a, b]) == own
+            }
+            _ => false,
+        })
     }
 
     /// Whether a difference with this slope by a leaf passes values between the ticks.
@@ -100,10 +116,18 @@ impl Equations {
     fn warn_of_flowing_through(&mut self, number: usize) {
         self.events[number].has_been_warned_of = true;
         let (span, name) = (&self.events[number].condition.span, self.name(self.first_event() + number));
+        let is_strict = matches!(
+            self.graph.definition(self.events[number].condition.node),
+            Definition::Apply(Op::Less, _)
+        );
+        let consequence = if is_strict {
+            "So the event fires again at every tick"
+        } else {
+            "The condition stays true, so the event does not fire again"
+        };
         tracing::warn!(
             "{span}: `{name}` puts the state on the boundary of its condition, and the flow goes straight through. \
-             The condition stays true, so the event does not fire again. To hold a state at a limit, give it `min` \
-             or `max`, or enter a mode in which it rests"
+             {consequence}. To hold a state at a limit, give it `min` or `max`, or enter a mode in which it rests"
         );
     }
 }

@@ -8,12 +8,12 @@ use crate::step::Step;
 
 /// The roundings that a state may have gathered, in units of its last place. This is 1e-12 of its size, far below
 /// the finest useful tolerance.
-const STATE_ROUNDINGS: f64 = 4096.0;
+pub const STATE_ROUNDINGS: f64 = 4096.0;
 /// A state that is near zero has gathered its errors when it was larger. So it may also move for this part of a
 /// tick, which is less than the default tolerance of the way that it has come.
 const LEAST_TICKS: f64 = 1e-9;
 /// The roundings in an expression of the time, such as `mod(t, period)`. The time itself gathers none.
-const TIME_ROUNDINGS: f64 = 8.0;
+pub const TIME_ROUNDINGS: f64 = 8.0;
 /// No move is longer than this, so the tick is the nearest one.
 const MOST_TICKS: f64 = 0.25;
 /// So many halvings find the least move to the last place.
@@ -25,6 +25,7 @@ pub fn land(
     step: &Step,
     tick: u64,
     read: &[usize],
+    time_roundings: f64,
     state: &mut [f64],
     mut has_turned: impl FnMut(f64, &[f64]) -> bool,
 ) -> Option<f64> {
@@ -43,7 +44,7 @@ pub fn land(
         }
         has_turned(t + share * time_move, state)
     };
-    for time_move in [0.0, (TIME_ROUNDINGS * f64::EPSILON * t).min(MOST_TICKS * tick_length)] {
+    for time_move in [0.0, (time_roundings * f64::EPSILON * t).min(MOST_TICKS * tick_length)] {
         if turns_at(1.0, time_move, state) {
             let (mut too_little, mut enough) = (0.0, 1.0);
             for _ in 0..HALVINGS {

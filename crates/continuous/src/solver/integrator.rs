@@ -20,6 +20,10 @@ const GROWTH_LIMIT: f64 = 10.0;
 const LONGEST_STEP: f64 = 0.0707;
 /// The error that a system finds in a step shrinks with this power of the step.
 const REVIEW_ORDER: f64 = 5.0;
+/// After so many steps below this fraction of the longest, `auto` tries the stiff method. An explicit step that jumps
+/// to and fro across a very thin layer never feels how stiff that is.
+const CRAWL: f64 = 1e-6;
+const CRAWLING_STEPS: u32 = 10_000;
 /// The most steps within one tick, past which the solver is taken to be stuck.
 const STEPS_PER_TICK: u32 = 200_000;
 
@@ -165,6 +169,12 @@ impl Integrator {
                 if !matches!(review, Review::Rejected(_)) {
                     if self.method == Method::Auto {
                         path.stiffness.judge(&mut trial, linear);
+                        path.crawling_steps =
+                            if length < CRAWL * self.longest_step { path.crawling_steps + 1 } else { 0 };
+                        if path.crawling_steps == CRAWLING_STEPS {
+                            path.crawling_steps = 0;
+                            path.stiffness.try_implicit();
+                        }
                     }
                     if matches!(review, Review::Drifted(_)) {
                         trial.correct_end();

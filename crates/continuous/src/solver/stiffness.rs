@@ -34,6 +34,13 @@ impl Stiffness {
         matches!(self, Self::Implicit { .. })
     }
 
+    /// Changes to the stiff method, which hands back if it is not needed.
+    pub(super) fn try_implicit(&mut self) {
+        if !self.is_stiff() {
+            *self = Self::Implicit { steps_since_review: 0, was_nonstiff: false };
+        }
+    }
+
     /// Takes the evidence of an accepted step, which has a Jacobian if it was implicit.
     #[inline]
     pub(super) fn judge(&mut self, trial: &mut Trial<'_, '_>, linear: Option<&mut Linearization>) {

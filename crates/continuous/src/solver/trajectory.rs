@@ -29,6 +29,8 @@ pub(crate) struct Trajectory {
     restarts: [u64; 3],
     pub(super) steps_in_tick: u32,
     pub(super) stiffness: Stiffness,
+    /// How many steps in a row have been far too short for the run to end.
+    pub(super) crawling_steps: u32,
 }
 
 impl Trajectory {
@@ -43,6 +45,7 @@ impl Trajectory {
             restarts: [0; 3],
             steps_in_tick: 0,
             stiffness: Stiffness::default(),
+            crawling_steps: 0,
         }
     }
 
@@ -92,9 +95,17 @@ impl Trajectory {
     /// Whether the step has passed no tick, and ends with some state on its way to double within one.
     #[inline]
     pub(crate) fn is_racing(&self) -> bool {
-        let grows_fast = |(value, slope): (&f64, &f64)| self.step.scale.duration(slope.abs()) > value.abs();
-        self.step.start.tick == self.step.end.tick
-            && self.step.end_state.iter().zip(&self.slope).any(grows_fast)
+        self.step.start.tick == self.step.end.tick && self.is_fast_beside(&self.step.end_state)
+    }
+
+    /// Likewise, of the state where the solver has stalled.
+    pub(crate) fn would_double_within_tick(&self) -> bool {
+        self.is_fast_beside(&self.step.coefficients[0])
+    }
+
+    fn is_fast_beside(&self, state: &DVector<f64>) -> bool {
+        let is_fast = |(value, slope): (&f64, &f64)| self.step.scale.duration(slope.abs()) > value.abs();
+        state.iter().zip(&self.slope).any(is_fast)
     }
 
     /// After a stall, holds a state from within the present tick until the next.

@@ -29,10 +29,10 @@ pub(super) fn diagnose_standstill(
     resolution: Resolution,
 ) -> Failure {
     let facts = standstill.describe(resolution);
-    let if_meant = "If that pace is meant, choose an earlier stop time";
+    let if_meant = "If that pace is meant, choose a finer resolution or an earlier stop time";
     if !standstill.is_by_crossings() {
-        let cure =
-            "Look for a jump that the solver is not told of, as within noevent(...), or try the solver stiff";
+        let cure = "Look for a jump that the solver is not told of: one within noevent(...), or a quotient such as \
+             x / hypot(x, y), which needs a small number in its divisor";
         return Failure::new(ErrorKind::Solver, format!("{facts}. {cure}. {if_meant}"));
     }
     let latest = histories.iter().max_by_key(|(_, history)| history.ticks[0]);

@@ -10,10 +10,12 @@ const WINDOW: u64 = 1_000_000;
 const CROSSING_WORK: u64 = 10;
 /// A run is left alone if it would end within this many windows, which is some hours.
 const WINDOWS_TO_END: f64 = 1e4;
+/// If it has both slowed down and come down to the resolution, only within this many, which is about a minute.
+const WINDOWS_TO_END_CRAWLING: f64 = 100.0;
 /// A run that gets less far than this for each crossing, or ten steps, is held up only by the resolution.
-const RESOLVED_TICKS: f64 = 1_000.0;
+const RESOLVED_TICKS: f64 = 300.0;
 /// A run has all but stopped if a window has taken it less than this fraction as far as its best one.
-const SLOWDOWN: f64 = 1e-3;
+const SLOWDOWN: f64 = 1e-2;
 /// So many stalled windows in a row end the run. A burst that ends by itself is shorter.
 const STALLED_WINDOWS: u32 = 3;
 /// Far above the resolution, a stall is likelier to be such a burst, and gets longer.
@@ -55,9 +57,10 @@ impl Progress {
     fn end_window(&mut self, tick: u64, stop: u64) -> Option<Standstill> {
         let window = Standstill { steps: self.steps, crossings: self.crossings, advance: tick - self.began };
         let advance = window.advance as f64;
-        let is_endless = (stop - tick) as f64 > WINDOWS_TO_END * advance;
         let is_unresolved = advance < RESOLVED_TICKS * (WINDOW / CROSSING_WORK) as f64;
         let has_slowed = advance < SLOWDOWN * self.best_advance as f64;
+        let most_windows = if is_unresolved && has_slowed { WINDOWS_TO_END_CRAWLING } else { WINDOWS_TO_END };
+        let is_endless = (stop - tick) as f64 > most_windows * advance;
         let stalled_windows =
             if is_endless && (is_unresolved || has_slowed) { self.stalled_windows + 1 } else { 0 };
         *self = Self {

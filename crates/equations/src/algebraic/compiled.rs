@@ -121,6 +121,31 @@ impl Implicit {
         is_solved
     }
 
+    /// Lets each of some unknowns creep toward its own formula, as it would behind a short lag. One that comes to rest
+    /// has found the solution that a real loop settles on. Any other goes back to 0.
+    pub(crate) fn relax(&mut self, memory: &mut Memory, t: f64, state: &[f64], unknowns: &[usize]) {
+        const SWEEPS: usize = 100;
+        const AT_REST: f64 = 1e-3;
+        self.load(memory);
+        let (values, mut residuals) = (&mut self.newton.values, vec![0.0; self.tapes.places.len()]);
+        let mut problem = AtPoint { tapes: &mut self.tapes, memory, t, state };
+        // Zero is where quotients and logarithms fail, and where a loop with two stable solutions has its third.
+        for &unknown in unknowns {
+            values[unknown] = 1.0;
+        }
+        for _ in 0..SWEEPS {
+            problem.residuals(values, &mut residuals);
+            for &unknown in unknowns.iter().filter(|&&unknown| residuals[unknown].is_finite()) {
+                values[unknown] += residuals[unknown] / 2.0;
+            }
+        }
+        for &unknown in unknowns {
+            let is_at_rest = residuals[unknown].abs() <= AT_REST * values[unknown].abs();
+            values[unknown] = if is_at_rest { values[unknown] } else { 0.0 };
+        }
+        self.store(memory);
+    }
+
     /// Moves the unknowns in the bank to a point nearby.
     pub(crate) fn nudge(&mut self, memory: &mut Memory) {
         self.load(memory);

@@ -4,11 +4,15 @@ use hybridge_continuous::Visit;
 use hybridge_protocol::{ErrorKind, Failure};
 
 use super::resolve::{Candidate, Occasion, Resolver};
+use super::uniqueness::not_unique;
 use crate::memory::Contact;
 use crate::program::Configuration;
-use crate::sliding::{Gauge, NO_LAYER, Side, Treatment};
+use crate::sliding::{Follower, Gauge, NO_LAYER, Side, Treatment};
 use crate::slots::{Setting, Tracked};
 use crate::system::EquationSystem;
+
+/// A layer is up to two bands thick, and the state leaves from its edge.
+const HOLD_BANDS: f64 = 4.0;
 
 impl EquationSystem {
     pub(super) fn resolve(
@@ -21,9 +25,16 @@ impl EquationSystem {
         let (contacts_before, tracked_before) = (self.memory.contacts.clone(), self.memory.tracked.clone());
         let treatments_before = self.configuration.treatments.clone();
         let candidates = self.gather(t, state, occasion);
-        let mut resolver = Resolver { system: self, t, candidates };
-        let is_decided = resolver.decide(state, occasion)?;
-        let candidates = if is_decided { resolver.candidates } else { Vec::new() };
+        let mut resolver = Resolver { system: self, t, candidates, followers: Vec::new(), idle: Vec::new() };
+        let is_following =
+            |(surface, how): &(usize, Treatment)| matches!(how, Treatment::Follow { .. }).then_some(*surface);
+        let followed_before: Vec<usize> = treatments_before.iter().filter_map(is_following).collect();
+        let is_decided = resolver.decide(state, occasion, &followed_before)?;
+        if !is_decided {
+            resolver.candidates.clear();
+        }
+        let others = resolver.other_treatments(state, occasion, &treatments_before);
+        let candidates = resolver.candidates;
 
         let is_involved =
             !treatments_before.is_empty() || candidates.iter().any(|candidate| candidate.pinned.is_none());
@@ -35,11 +46,11 @@ impl EquationSystem {
                 self.memory.tracked[place] = before;
             }
         }
-        self.install(t, state, if is_involved { &candidates } else { &[] })?;
+        self.install(t, state, if is_involved { &candidates } else { &[] }, &others)?;
         for candidate in candidates.iter().filter(|own| own.pinned.is_some() && own.has_stopped()) {
             self.rest_exactly_on(candidate.contact.surface, t, state);
         }
-        visit.changes_flow |= is_involved || !contacts_before.is_empty();
+        visit.changes_flow |= is_involved || !others.is_empty() || !contacts_before.is_empty();
         self.report_slides(&contacts_before, visit)
     }
 
@@ -74,13 +85,12 @@ impl EquationSystem {
             if gauge.distance.abs() <= super::DRIFT_BANDS * gauge.band || occasion.crossed.contains(&surface)
             {
                 let side = if gauge.distance < 0.0 { Side::Below } else { Side::Above };
+                let contact = old.unwrap_or(Contact { surface, layer: NO_LAYER, effect: 0.0 });
+                let (was_contact, is_crossed) = (old.is_some(), occasion.crossed.contains(&surface));
                 candidates.push(Candidate {
-                    contact: old.unwrap_or(Contact { surface, layer: NO_LAYER, effect: 0.0 }),
-                    pinned: Some(side),
-                    was_contact: old.is_some(),
-                    is_crossed: occasion.crossed.contains(&surface),
-                    gauge,
-                    rates: [0.0; 2],
+                    was_contact,
+                    is_crossed,
+                    ..Candidate::new(contact, side, gauge)
                 });
             }
         }
@@ -88,8 +98,18 @@ impl EquationSystem {
     }
 
     /// Changes to the program for what has been decided.
-    fn install(&mut self, t: f64, state: &[f64], candidates: &[Candidate]) -> Result<(), Failure> {
-        let mut treatments = Vec::new();
+    fn install(
+        &mut self,
+        t: f64,
+        state: &[f64],
+        candidates: &[Candidate],
+        others: &[(usize, Treatment)],
+    ) -> Result<(), Failure> {
+        let mut treatments = others.to_vec();
+        for &(surface, _) in others {
+            let Gauge { distance, band } = self.gauge(surface, t, state);
+            self.set_band(surface, HOLD_BANDS * band + distance.abs());
+        }
         for candidate in candidates {
             let Contact { surface, layer, .. } = candidate.contact;
             match candidate.pinned {
@@ -97,17 +117,30 @@ impl EquationSystem {
                 Some(side) => treatments.extend(self.hold(surface, side, t, state)),
             }
         }
+        treatments.sort_by_key(|&(surface, _)| surface);
+        treatments.dedup_by_key(|&mut (surface, _)| surface);
         let modes = self.configuration.modes.clone();
         let _ = self.configure(Configuration { modes: modes.clone(), treatments: treatments.clone() });
         let mut consistency = self.make_consistent(t, state);
         if consistency.is_ok() && !self.memory.contacts.is_empty() {
             for surface in self.riding_surfaces(t, state) {
+                self.check_riding(surface, t, state)?;
                 treatments.extend(self.hold(surface, Side::On, t, state));
             }
-            treatments.sort_unstable_by_key(|&(surface, _)| surface);
+            treatments.sort_by_key(|&(surface, _)| surface);
             treatments.dedup_by_key(|&mut (surface, _)| surface);
             let _ = self.configure(Configuration { modes, treatments });
             consistency = self.make_consistent(t, state);
+        }
+        // Where limits stop the states, a layer's share has nothing to act on. Its law is continuous, so a hold will do.
+        if consistency.is_err() && self.memory.contacts.iter().any(|contact| contact.layer != NO_LAYER) {
+            let mut held = candidates.to_vec();
+            for candidate in held.iter_mut().filter(|own| own.pinned.is_none() && !own.is_jump()) {
+                candidate.pinned =
+                    Some(if candidate.gauge.distance < 0.0 { Side::Below } else { Side::Above });
+            }
+            self.memory.contacts.retain(|contact| contact.layer == NO_LAYER);
+            return self.install(t, state, &held, others);
         }
         consistency.map(drop).map_err(|what| self.describe_inconsistency(t, state, what))
     }
@@ -115,12 +148,14 @@ impl EquationSystem {
     /// A hold on a surface, if the state is within its band.
     fn hold(&mut self, surface: usize, side: Side, t: f64, state: &[f64]) -> Option<(usize, Treatment)> {
         let Gauge { distance, band } = self.gauge(surface, t, state);
-        // A layer is up to two bands thick, and the state leaves from its edge.
-        let band = 4.0 * band;
+        self.set_band(surface, HOLD_BANDS * band);
+        (distance.abs() < HOLD_BANDS * band).then_some((surface, Treatment::Hold(side)))
+    }
+
+    fn set_band(&mut self, surface: usize, band: f64) {
         let place = self.compiler.slots.place_of_setting(Setting::Band(surface));
         self.cover_new_leaves();
         self.memory.settings[place] = band;
-        (distance.abs() < band).then_some((surface, Treatment::Hold(side)))
     }
 
     /// Surfaces that the contacts keep the state on as well. Rounding would turn their switches to and fro.
@@ -132,15 +167,43 @@ impl EquationSystem {
             .iter()
             .flat_map(|contact| surfaces[contact.surface].leaves.clone())
             .collect();
-        let mut riding = self.surfaces_among(&self.program.watched.clone(), t, state, Gauge::is_near);
+        let mut riding: Vec<usize> = self
+            .program
+            .watched
+            .clone()
+            .into_iter()
+            .filter_map(|switch| self.any_surface_of(switch, t, state))
+            .collect();
+        riding.sort_unstable();
+        riding.dedup();
         self.evaluate_slope(t, state);
         riding.retain(|&surface| {
             let (gauge, rate) = self.gauge_and_rate(surface, t, state);
             let is_tied =
                 self.compiler.surfaces[surface].leaves.iter().all(|leaf| of_contacts.contains(leaf));
-            is_tied && rate.abs() * self.duration <= gauge.band * 1e3
+            is_tied && gauge.is_near() && rate.abs() * self.duration <= gauge.band * 1e3
         });
         riding
+    }
+
+    /// With several contacts, there is no telling which side of a further surface goes with which of theirs.
+    fn check_riding(&mut self, surface: usize, t: f64, state: &[f64]) -> Result<(), Failure> {
+        let surfaces = &self.compiler.surfaces;
+        let is_tied = |contact: &&Contact| {
+            surfaces[contact.surface].leaves.iter().any(|leaf| surfaces[surface].leaves.contains(leaf))
+        };
+        if self.memory.contacts.iter().filter(|own| own.layer == NO_LAYER).filter(is_tied).count() < 2 {
+            return Ok(());
+        }
+        for switch in self.steering_switches() {
+            if self.compiler.switches[switch].jumps && self.surface_of(switch, t, state) == Some(surface) {
+                let name = self.surface_name(surface);
+                return Err(not_unique(format!(
+                    "the boundaries that hold the plant keep it on `{name}` too, and it depends on how the switches take turns"
+                )));
+            }
+        }
+        Ok(())
     }
 
     fn report_slides(&self, before: &[Contact], visit: &mut Visit) -> Result<(), Failure> {
@@ -172,7 +235,31 @@ impl EquationSystem {
         Ok(())
     }
 
-    pub(super) fn surface_name(&self, surface: usize) -> String {
+    pub(crate) fn surface_name(&self, surface: usize) -> String {
         self.equations.print_equality(self.compiler.surfaces[surface].sides, &self.program.signal_nodes)
+    }
+}
+
+impl Resolver<'_> {
+    /// What becomes of the surfaces that are no candidates.
+    fn other_treatments(
+        &mut self,
+        state: &[f64],
+        occasion: &Occasion,
+        before: &[(usize, Treatment)],
+    ) -> Vec<(usize, Treatment)> {
+        let mut holds: Vec<_> =
+            occasion.restless_limits.iter().map(|&limit| (limit, Treatment::Hold(Side::On))).collect();
+        // The first crossings of a plant that starts from rest are as slow as noise.
+        if occasion.is_repeated {
+            holds.extend(self.idle.iter().map(|&(surface, side)| (surface, Treatment::Hold(side))));
+        }
+        // Otherwise two surfaces in the noise would end each other's holds by turns.
+        holds.extend(before.iter().filter(|(_, treatment)| matches!(treatment, Treatment::Hold(_))));
+        holds.retain(|&(surface, _)| {
+            self.candidate_on(surface).is_none() && self.system.gauge(surface, self.t, state).is_near()
+        });
+        let followers = self.followers.iter().filter(|follower| self.is_held(follower));
+        followers.map(Follower::treatment).chain(holds).collect()
     }
 }

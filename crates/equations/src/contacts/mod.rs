@@ -1,13 +1,15 @@
 //! Starting and ending a sliding motion at a tag. [`crate::sliding`] has the idea, and the rewriting behind it.
 
 mod change;
+mod followers;
+mod measure;
 mod project;
 mod resolve;
 mod uniqueness;
 
 use hybridge_continuous::Visit;
-use hybridge_expr::{Graph, Leaf, Op};
-use hybridge_protocol::Failure;
+use hybridge_expr::{Definition, Graph, Leaf, Op};
+use hybridge_protocol::{ErrorKind, Failure};
 
 use crate::algebraic::Effort;
 use crate::bank;
@@ -28,6 +30,20 @@ const SPIRAL_FRACTION: f64 = 1e-6;
 /// The fraction of the run over which the rate of an unknown is taken as a difference. It is long enough to stand
 /// out from the tolerance.
 const DIFFERENCE_FRACTION: f64 = 1e-7;
+
+/// So many crossings in a row that stay within the tolerance end a run that would need so many more.
+const CIRCLING_CROSSINGS: u32 = 1_000;
+const HOPELESS_CROSSINGS: f64 = 1e7;
+
+/// The failure for a motion along a boundary that the switch cannot steer directly.
+pub(crate) fn higher_order_sliding(boundary: &str) -> Failure {
+    let message = format!(
+        "a sliding mode that cannot be followed: the plant has come to a point of `{boundary}` at which the switch \
+         has no direct hold on it, and would switch at every tick. Add a dead zone or a boundary layer, such as \
+         clamp(s / 1e-4, -1, 1) for sign(s)"
+    );
+    Failure::new(ErrorKind::Zeno, message)
+}
 
 impl EquationSystem {
     /// Starts and ends contacts and holds, once the latches are fresh. `consistency` is what came of the tracked
@@ -64,16 +80,34 @@ impl EquationSystem {
                 // Exactly on the surface the latches say nothing of its sides, and beyond a root there is no flow.
                 // A flow that has stopped there must not keep its overshoot.
                 must_resolve |= gauge.distance * rate <= 0.0 || rate.is_nan();
+                self.check_circling(surface, t, rate.abs() * occasion.gap <= gauge.band, occasion.gap)?;
             }
             for &surface in &placed {
                 must_resolve |= self.gauge_and_rate(surface, t, state).1 != 0.0;
             }
         }
-        if must_resolve || occasion.is_spiral {
+        if must_resolve || occasion.is_spiral || !occasion.restless_limits.is_empty() {
             occasion.crossed.extend(crossed);
             self.resolve(t, state, &occasion, visit)?;
         }
         Ok(())
+    }
+
+    /// Ends a run that crosses a surface again and again, without ever getting a tolerance away from it, and that
+    /// no contact has caught.
+    fn check_circling(
+        &mut self,
+        surface: usize,
+        t: f64,
+        is_within_band: bool,
+        gap: f64,
+    ) -> Result<(), Failure> {
+        let is_hopeless = is_within_band && gap > 0.0 && self.duration - t > HOPELESS_CROSSINGS * gap;
+        self.memory.circling_crossings = if is_hopeless { self.memory.circling_crossings + 1 } else { 0 };
+        if self.memory.circling_crossings < CIRCLING_CROSSINGS {
+            return Ok(());
+        }
+        Err(higher_order_sliding(&self.surface_name(surface)))
     }
 
     /// Whether a tag can change any contact or hold. Most cannot, and this is all that they cost.
@@ -94,6 +128,11 @@ impl EquationSystem {
         let mut crossed = Vec::new();
         for number in 0..self.changed_switches.len() {
             let switch = self.changed_switches[number];
+            let is_restless =
+                self.memory.turns[switch][2].is_some_and(|turn| t - turn.time <= SPIRAL_TICKS * self.tick);
+            if is_restless && self.surface_of(switch, t, state).is_none() {
+                occasion.restless_limits.extend(self.any_surface_of(switch, t, state));
+            }
             if self.steers(switch)
                 && let Some(surface) = self.surface_of(switch, t, state)
             {
@@ -106,10 +145,12 @@ impl EquationSystem {
         crossed
     }
 
-    /// A flow may circle into the meeting of several surfaces, none of which attracts it alone.
+    /// A flow may circle into the meeting of several surfaces, none of which attracts it alone, or around a single one.
     fn look_for_spiral(&mut self, switch: usize, t: f64, state: &[f64], occasion: &mut Occasion) {
         let [Some(last), Some(before), Some(earliest)] = self.memory.turns[switch] else { return };
         let gap = t - last.time;
+        occasion.is_repeated = true;
+        occasion.gap = gap;
         let is_closing_in =
             gap <= SPIRAL_FRACTION * self.duration && t - before.time < last.time - earliest.time;
         if !is_closing_in && gap > SPIRAL_TICKS * self.tick {
@@ -123,8 +164,10 @@ impl EquationSystem {
         }
         surfaces.sort_unstable();
         surfaces.dedup();
-        if surfaces.len() > 1 {
-            *occasion = Occasion { crossed: surfaces, is_spiral: true, reach: t - before.time };
+        if !surfaces.is_empty() {
+            occasion.crossed = surfaces;
+            occasion.is_spiral = true;
+            occasion.reach = t - before.time;
         }
     }
 
@@ -140,18 +183,8 @@ impl EquationSystem {
 
     /// The surfaces of the steering switches for which a test holds.
     fn surfaces_at(&mut self, t: f64, state: &[f64], test: impl Fn(Gauge) -> bool) -> Vec<usize> {
-        self.surfaces_among(&self.steering_switches(), t, state, test)
-    }
-
-    fn surfaces_among(
-        &mut self,
-        switches: &[usize],
-        t: f64,
-        state: &[f64],
-        test: impl Fn(Gauge) -> bool,
-    ) -> Vec<usize> {
         let mut surfaces = Vec::new();
-        for &switch in switches {
+        for switch in self.steering_switches() {
             if let Some(surface) = self.surface_of(switch, t, state)
                 && test(self.gauge(surface, t, state))
             {
@@ -165,8 +198,16 @@ impl EquationSystem {
 
     /// The surface on which a switch turns next to this state, if the plant could slide on it.
     fn surface_of(&mut self, switch: usize, t: f64, state: &[f64]) -> Option<usize> {
+        let number = self.any_surface_of(switch, t, state)?;
+        let fixed_state = self.compiler.surfaces[number].fixed_state;
+        (!fixed_state.is_some_and(|(state, value)| self.equations.is_limit(state, value))).then_some(number)
+    }
+
+    /// Likewise, but also a state's limit, which needs no contact to keep the state there.
+    fn any_surface_of(&mut self, switch: usize, t: f64, state: &[f64]) -> Option<usize> {
         let graph = &mut self.equations.graph;
-        let Switch { op, live, written: [a, b], .. } = self.compiler.switches[switch];
+        let Switch { live, as_written, .. } = self.compiler.switches[switch];
+        let Definition::Apply(op, [a, b, _]) = graph.definition(as_written) else { return None };
         // The time cannot be steered, and a part or a guard of our own has no other side to ask.
         if !graph.reads(live, &[bank::STATE, bank::TRACKED]) || graph.reads(live, &[bank::SETTING]) {
             return None;
@@ -191,9 +232,7 @@ impl EquationSystem {
             bank::TRACKED => matches!(self.compiler.slots.tracked[leaf.index], Tracked::Share(_)),
             _ => false,
         };
-        let is_limit =
-            surface.fixed_state.is_some_and(|(state, value)| self.equations.is_limit(state, value));
-        (!is_limit && !surface.leaves.iter().any(is_foreign)).then_some(number)
+        (!surface.leaves.iter().any(is_foreign)).then_some(number)
     }
 
     fn gauge(&mut self, surface: usize, t: f64, state: &[f64]) -> Gauge {

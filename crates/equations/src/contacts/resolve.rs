@@ -10,7 +10,7 @@ use hybridge_protocol::Failure;
 use crate::algebraic::Effort;
 use crate::memory::Contact;
 use crate::program::Configuration;
-use crate::sliding::{Gauge, NO_LAYER, SHARE_ROUNDING, Side, Treatment};
+use crate::sliding::{Follower, Gauge, NO_LAYER, SHARE_ROUNDING, Side, Treatment};
 use crate::slots::{Setting, Tracked};
 use crate::system::EquationSystem;
 
@@ -18,10 +18,8 @@ use crate::system::EquationSystem;
 const BLOCK_ROUNDS: usize = 4;
 /// A crossing overshoots by at most a tick's motion. This allows for the flow having changed within that tick.
 const OVERSHOOT_TICKS: f64 = 4.0;
-/// A difference between the two sides that is this small beside the flow is rounding.
-const RATE_ROUNDING: f64 = 1e-11;
-/// A continuous law needs a layer only if it would cross that this many times in the run.
-const STEEP: f64 = 1e4;
+/// A spiral is cut short only within this many bands of its centre. Further out it may yet turn into a limit cycle.
+const SPIRAL_BANDS: f64 = 1e3;
 /// A state that leaves a surface is put this fraction of the band beyond it, or more if rounding needs that.
 const DEPARTURE: f64 = 1e-7;
 
@@ -33,6 +31,11 @@ pub(super) struct Occasion {
     /// Whether the flow circles into their meeting, and the time that its last round took.
     pub(super) is_spiral: bool,
     pub(super) reach: f64,
+    /// Whether one of the crossed switches has turned several times before, and the time since it last did.
+    pub(super) is_repeated: bool,
+    pub(super) gap: f64,
+    /// Limits that a state is lifted off and put back on, tick after tick.
+    pub(super) restless_limits: Vec<usize>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -46,9 +49,23 @@ pub(super) struct Candidate {
     pub(super) gauge: Gauge,
     /// g′ below and above the surface.
     pub(super) rates: [f64; 2],
+    /// The size of g′ right at the surface, once measured.
+    pub(super) flow: Option<f64>,
 }
 
 impl Candidate {
+    pub(super) fn new(contact: Contact, side: Side, gauge: Gauge) -> Self {
+        Self {
+            contact,
+            pinned: Some(side),
+            was_contact: false,
+            is_crossed: false,
+            gauge,
+            rates: [0.0; 2],
+            flow: None,
+        }
+    }
+
     fn attracts(&self) -> bool {
         self.contact.effect < 0.0
     }
@@ -69,13 +86,21 @@ pub(super) struct Resolver<'a> {
     pub(super) system: &'a mut EquationSystem,
     pub(super) t: f64,
     pub(super) candidates: Vec<Candidate>,
+    pub(super) followers: Vec<Follower>,
+    /// Surfaces that have been crossed only by noise, each with the side that the state is on.
+    pub(super) idle: Vec<(usize, Side)>,
 }
 
 impl Resolver<'_> {
     /// Leaves each candidate free or pinned, and the state on the free ones. Returns `false` if the plant cannot
     /// slide here, which leaves the crossings to the Zeno watch.
-    pub(super) fn decide(&mut self, state: &mut [f64], occasion: &Occasion) -> Result<bool, Failure> {
-        if !self.measure_all(state, occasion) {
+    pub(super) fn decide(
+        &mut self,
+        state: &mut [f64],
+        occasion: &Occasion,
+        followed_before: &[usize],
+    ) -> Result<bool, Failure> {
+        if !self.choose_and_measure(state, occasion, followed_before) {
             return Ok(false);
         }
         self.check_attraction()?;
@@ -87,10 +112,7 @@ impl Resolver<'_> {
         let start = state.to_vec();
         // The projection changes the flow a little, which may be enough for a share at the edge of its range.
         let is_decided = self.pivot(state) && (!self.put_on_surfaces(state) || self.pivot(state));
-        let has_circled_in = self
-            .candidates
-            .iter()
-            .all(|own| own.pinned.is_none() || !occasion.crossed.contains(&own.contact.surface));
+        let has_circled_in = self.candidates.iter().all(|own| own.pinned.is_none() || !own.is_crossed);
         if !is_decided || (occasion.is_spiral && !has_circled_in && !self.is_within_a_tick()) {
             state.copy_from_slice(&start);
             return Ok(false);
@@ -106,18 +128,30 @@ impl Resolver<'_> {
             .all(|candidate| candidate.pinned.is_some() || self.is_within_reach(candidate, 0.0))
     }
 
-    fn is_within_reach(&self, candidate: &Candidate, reach: f64) -> bool {
+    pub(super) fn is_within_reach(&self, candidate: &Candidate, reach: f64) -> bool {
         let speed = candidate.rates[0].abs() + candidate.rates[1].abs();
-        let travel = speed * reach.max(OVERSHOOT_TICKS * self.system.tick);
+        // The rate of a surface that is circled has been judged by the amplitude of that surface.
+        let is_rate = |follower: &Follower| matches!(follower.leaders[..], [(leader, _)] if leader == candidate.contact.surface);
+        let most = if self.followers.iter().any(is_rate) {
+            f64::INFINITY
+        } else {
+            SPIRAL_BANDS * candidate.gauge.band
+        };
+        let travel = (speed * reach).min(most).max(speed * OVERSHOOT_TICKS * self.system.tick);
         candidate.gauge.distance.abs() <= super::DRIFT_BANDS * candidate.gauge.band + travel
     }
 
     /// Changes to the program in which every candidate has a share, and returns whether there is one.
-    fn configure(&mut self, state: &[f64]) -> bool {
+    pub(super) fn configure(&mut self, state: &[f64]) -> bool {
         let treatment = |candidate: &Candidate| {
             (candidate.contact.surface, Treatment::Contact { layer: candidate.contact.layer })
         };
-        let treatments = self.candidates.iter().map(treatment).collect();
+        let mut treatments: Vec<_> = self.candidates.iter().map(treatment).collect();
+        let is_led = |follower: &&Follower| {
+            follower.leaders.iter().all(|&(leader, _)| self.candidate_on(leader).is_some())
+        };
+        treatments.extend(self.followers.iter().filter(is_led).map(Follower::treatment));
+        treatments.sort_unstable_by_key(|&(surface, _)| surface);
         let is_compiled = self
             .system
             .configure(Configuration { modes: self.system.configuration.modes.clone(), treatments })
@@ -131,7 +165,7 @@ impl Resolver<'_> {
 
     /// Drops each candidate that cannot have a share beside the others, as the bend within another's surface cannot.
     /// Those that were contacts go first. Returns whether any is left.
-    fn keep_compatible(&mut self, state: &[f64]) -> bool {
+    pub(super) fn keep_compatible(&mut self, state: &[f64]) -> bool {
         let mut all = std::mem::take(&mut self.candidates);
         all.sort_by_key(|candidate| (!candidate.was_contact, !candidate.is_crossed));
         for candidate in all {
@@ -171,52 +205,6 @@ impl Resolver<'_> {
     fn share(&mut self, candidate: usize) -> f64 {
         self.system.memory.tracked
             [self.system.compiler.slots.place_of(Tracked::Share(self.candidates[candidate].contact.surface))]
-    }
-
-    /// Finds what each candidate's side does to its own g′, and drops those that a jump has only taken past.
-    fn measure_all(&mut self, state: &[f64], occasion: &Occasion) -> bool {
-        for candidate in &mut self.candidates {
-            candidate.contact.layer = NO_LAYER;
-        }
-        if self.candidates.is_empty() || !(self.configure(state) || self.keep_compatible(state)) {
-            return false;
-        }
-        let mut continuous = Vec::new();
-        for number in 0..self.candidates.len() {
-            if !self.measure(number, state, 1.0) {
-                continuous.push(number);
-            }
-        }
-        for &number in &continuous {
-            self.candidates[number].contact.layer = self.candidates[number].gauge.band.log2().ceil() as i32;
-        }
-        if !continuous.is_empty() && self.configure(state) {
-            for number in continuous {
-                self.measure(number, state, STEEP);
-            }
-        }
-        let within_reach: Vec<bool> =
-            self.candidates.iter().map(|own| self.is_within_reach(own, occasion.reach)).collect();
-        let mut within_reach = within_reach.into_iter();
-        self.candidates.retain(|_| within_reach.next() == Some(true));
-        !self.candidates.is_empty() && self.configure(state)
-    }
-
-    /// Returns whether the candidate's side matters: whether it would move g by `bands` bands within the run.
-    fn measure(&mut self, number: usize, state: &[f64], bands: f64) -> bool {
-        let pinned = self.candidates[number].pinned;
-        let rates = [Side::Below, Side::Above].map(|side| {
-            self.candidates[number].pinned = Some(side);
-            self.solve(state).map_or(f64::NAN, |rates| rates[number])
-        });
-        let candidate = &mut self.candidates[number];
-        let effect = rates[1] - rates[0];
-        let matters = effect.abs() * self.system.duration > bands * candidate.gauge.band
-            && effect.abs() > RATE_ROUNDING * (rates[0].abs() + rates[1].abs());
-        candidate.pinned = pinned;
-        candidate.rates = rates;
-        candidate.contact.effect = if matters { effect } else { 0.0 };
-        matters
     }
 
     /// Returns whether it has found roles that satisfy all candidates.

@@ -3,6 +3,7 @@
 use hybridge_protocol::{ErrorKind, Failure};
 
 use super::resolve::{Candidate, Resolver};
+use crate::sliding::Follower;
 use crate::slots::Tracked;
 
 /// Ways of averaging that differ by this fraction of a jump give different motions.
@@ -24,6 +25,7 @@ impl Resolver<'_> {
     /// That weight multiplies the mixed difference of the four flows. The motion is unique if the shares can make
     /// up for that difference.
     pub(super) fn check_uniqueness(&mut self, state: &[f64]) -> Result<(), Failure> {
+        self.check_followers(state)?;
         let pairs =
             self.system.program.contacts.as_ref().map(|tapes| tapes.entangled.clone()).unwrap_or_default();
         for (first, second) in pairs {
@@ -56,6 +58,33 @@ impl Resolver<'_> {
         Ok(())
     }
 
+    /// A follower leaves out some combinations of sides. Following another leader takes those in, and must give the
+    /// same motion.
+    fn check_followers(&mut self, state: &[f64]) -> Result<(), Failure> {
+        let is_held = |follower: &&Follower| follower.leaders.len() > 1 && self.is_held(follower);
+        let Some(surface) = self.followers.iter().find(is_held).map(|follower| follower.surface) else {
+            return Ok(());
+        };
+        let mut flows = Vec::new();
+        for _ in 0..2 {
+            for follower in &mut self.followers {
+                follower.leaders.reverse();
+            }
+            if self.configure(state) && self.solve(state).is_some() {
+                flows.push(self.system.free_derivatives(self.t, state));
+            }
+        }
+        let [first, second] = &flows[..] else { return Ok(()) };
+        let jump = self.candidates.iter().fold(0.0, |jump: f64, own| jump.max(own.contact.effect.abs()));
+        if first.iter().zip(second).all(|(a, b)| (a - b).abs() <= AMBIGUITY * jump.max(a.abs())) {
+            return Ok(());
+        }
+        let name = self.system.surface_name(surface);
+        Err(not_unique(format!(
+            "where `{name}` meets the other boundaries, it depends on how the switches take turns"
+        )))
+    }
+
     /// f₊₊ − f₊₋ − f₋₊ + f₋₋ for two free candidates, and the largest difference between those flows.
     fn mixed_difference(&mut self, pair: [usize; 2], state: &[f64]) -> (Vec<f64>, f64) {
         self.solve(state);
@@ -77,7 +106,7 @@ impl Resolver<'_> {
     }
 }
 
-fn not_unique(why: String) -> Failure {
+pub(super) fn not_unique(why: String) -> Failure {
     Failure::new(
         ErrorKind::Zeno,
         format!(

@@ -173,9 +173,13 @@ impl<'a> Averager<'a> {
                 value = self.graph.constant(side.sign() * factor * distance);
             } else if let Definition::Apply(op, operands @ [a, b, _]) = self.graph.definition(node) {
                 let new = operands.map(|operand| restricted[&operand]);
-                if let Some(on_side) =
-                    self.surfaces.on_side(self.graph, (surface, side, Some(distance)), op, [a, b])
-                {
+                if let Some(on_side) = self.surfaces.on_side_with(
+                    self.graph,
+                    (surface, side, Some(distance)),
+                    op,
+                    [a, b],
+                    [new[0], new[1]],
+                ) {
                     value = on_side;
                 } else if node == root || !is_switch(op) || self.done[&node].0.contains(&contact) {
                     value = self.graph.apply(op, &new);

@@ -53,6 +53,14 @@ impl Form {
         Self { terms, constant: self.constant + factor * other.constant }
     }
 
+    /// `self − factor × other`, without the terms of which only rounding is left.
+    pub(super) fn less_multiple(&self, factor: f64, other: &Self) -> Self {
+        let mut rest = self.plus(-factor, other);
+        let size_of = |node| self.terms.iter().find(|term| term.0 == node).map_or(0.0, |term| term.1.abs());
+        rest.terms.retain(|&(node, coefficient)| coefficient.abs() > ROUNDING * size_of(node));
+        rest
+    }
+
     pub(super) fn relation_to(&self, g: &Self) -> Option<Relation> {
         let factor = self.terms.first()?.1 / g.terms.first()?.1;
         let is_multiple = |(&(node, own), &(other_node, other)): (&(Node, f64), &(Node, f64))| {

@@ -62,6 +62,26 @@ pub(crate) enum Treatment {
         layer: i32,
     },
     Hold(Side),
+    /// They are on the side that another surface's contact is on, or on the opposite one.
+    Follow {
+        leader: usize,
+        is_mirrored: bool,
+    },
+}
+
+/// A surface that the contacts on others keep the state on.
+#[derive(Clone, Debug)]
+pub(crate) struct Follower {
+    pub(crate) surface: usize,
+    /// Each of those others, and whether this surface's g falls as theirs rises. It follows the last.
+    pub(crate) leaders: Vec<(usize, bool)>,
+}
+
+impl Follower {
+    pub(crate) fn treatment(&self) -> (usize, Treatment) {
+        let &(leader, is_mirrored) = self.leaders.last().expect("it has a leader");
+        (self.surface, Treatment::Follow { leader, is_mirrored })
+    }
 }
 
 /// The layer of a true jump: nothing can tell it from zero but a comparison, and its square is still a number.

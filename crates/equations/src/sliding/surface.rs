@@ -1,13 +1,13 @@
 //! The surfaces that a plant has met, and what an expression is on either side of one.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Index;
 use std::rc::Rc;
 
 use hybridge_expr::{Definition, Graph, Leaf, Node, Op, Tape};
 
-use super::Side;
 use super::form::{Form, Forms};
+use super::{Follower, Side};
 use crate::bank::{self, Banks};
 use crate::curves::Tolerance;
 
@@ -26,6 +26,9 @@ pub(crate) struct Surface {
     pub(crate) leaves: Vec<Leaf>,
     tape: Tape,
     values: Vec<f64>,
+    /// Whether those derivatives are constant, and room for the tape's values at a point nearby.
+    is_flat: bool,
+    moved: Vec<f64>,
 }
 
 /// Where a state is, relative to a surface.
@@ -82,16 +85,15 @@ impl Surfaces {
     }
 
     pub(crate) fn gauge(&mut self, surface: usize, banks: &Banks<'_>, tolerance: Tolerance) -> Gauge {
-        let Surface { leaves, tape, values, .. } = &mut self.all[surface];
+        let Surface { leaves, tape, values, moved, is_flat, .. } = &mut self.all[surface];
         tape.run(banks, values);
         let mut band = f64::MIN_POSITIVE;
-        for (&Leaf { bank, index }, partial) in leaves.iter().zip(&values[1..]) {
-            let error = if bank == bank::TIME {
-                f64::EPSILON * banks[bank][0]
-            } else {
-                tolerance.at(banks[bank][index])
-            };
-            band += BAND_TOLERANCES * partial.abs() * error;
+        for (&leaf, partial) in leaves.iter().zip(&values[1..]) {
+            let error = uncertainty(leaf, banks, tolerance);
+            // Near a root, as that in v + sqrt(|x|), the slope says nothing of g a tolerance away.
+            if *is_flat || slope_holds(tape, banks, leaf, error, [values[0], *partial], moved) {
+                band += partial.abs() * error;
+            }
         }
         Gauge { distance: values[0], band }
     }
@@ -103,9 +105,39 @@ impl Surfaces {
     }
 
     /// The factor by which an expression is a multiple of g, if it is one.
-    pub(super) fn multiple(&mut self, graph: &Graph, surface: usize, node: Node) -> Option<f64> {
+    pub(crate) fn multiple(&mut self, graph: &Graph, surface: usize, node: Node) -> Option<f64> {
         let relation = self.forms.of(graph, node).relation_to(&self.all[surface].form)?;
         relation.has_level(0.0).then_some(relation.factor)
+    }
+
+    /// Those of some surfaces whose g is a combination of that of two or more before them, by Gaussian elimination.
+    pub(crate) fn dependent(&self, order: &[usize]) -> Vec<Follower> {
+        // By its first term: each reduced form, and its factor for each place in the order.
+        let mut basis: HashMap<Node, (Form, BTreeMap<usize, f64>)> = HashMap::new();
+        let mut followers = Vec::new();
+        for (place, &surface) in order.iter().enumerate() {
+            let (mut form, mut factors) =
+                (Form::clone(&self.all[surface].form), BTreeMap::from([(place, 1.0)]));
+            while let Some((other, other_factors)) = form.terms.first().and_then(|(node, _)| basis.get(node))
+            {
+                let ratio = form.terms[0].1 / other.terms[0].1;
+                form = form.less_multiple(ratio, other);
+                for (&place, factor) in other_factors {
+                    *factors.entry(place).or_default() -= ratio * factor;
+                }
+            }
+            if let Some(&(first, _)) = form.terms.first() {
+                basis.insert(first, (form, factors));
+                continue;
+            }
+            factors.retain(|&other, factor| other != place && *factor != 0.0);
+            if factors.len() > 1 {
+                let leaders =
+                    factors.into_iter().map(|(other, factor)| (order[other], factor > 0.0)).collect();
+                followers.push(Follower { surface, leaders });
+            }
+        }
+        followers
     }
 
     /// The surfaces that an operation may jump or bend on, as far as their terms tell.
@@ -133,9 +165,21 @@ impl Surfaces {
         graph: &mut Graph,
         (surface, side, distance): (usize, Side, Option<f64>),
         op: Op,
+        operands: [Node; 2],
+    ) -> Option<Node> {
+        self.on_side_with(graph, (surface, side, distance), op, operands, operands)
+    }
+
+    /// Likewise, with `a` and `b` as what the operands are on that side.
+    pub(super) fn on_side_with(
+        &mut self,
+        graph: &mut Graph,
+        (surface, side, distance): (usize, Side, Option<f64>),
+        op: Op,
+        operands: [Node; 2],
         [a, b]: [Node; 2],
     ) -> Option<Node> {
-        let relation = self.deciding_form(graph, op, [a, b])?.relation_to(&self.all[surface].form)?;
+        let relation = self.deciding_form(graph, op, operands)?.relation_to(&self.all[surface].form)?;
         let level = match op {
             Op::Floor | Op::Mod => relation.level().round(),
             Op::Locate(column) => *graph.column(column).iter().find(|&&knot| relation.has_level(knot))?,
@@ -177,6 +221,32 @@ impl Surfaces {
     }
 }
 
+/// How far a leaf may be from its true value.
+fn uncertainty(Leaf { bank, index }: Leaf, banks: &Banks<'_>, tolerance: Tolerance) -> f64 {
+    let value = banks[bank][index];
+    BAND_TOLERANCES * if bank == bank::TIME { f64::EPSILON * value } else { tolerance.at(value) }
+}
+
+/// Whether g changes by about as much as its slope promises, on one side at least, when a leaf moves by `change`.
+fn slope_holds(
+    tape: &mut Tape,
+    banks: &Banks<'_>,
+    leaf: Leaf,
+    change: f64,
+    [g, slope]: [f64; 2],
+    moved: &mut [f64],
+) -> bool {
+    // The change of the time is lost in rounding.
+    leaf.bank == bank::TIME
+        || [change, -change].into_iter().any(|change| {
+            tape.run_with(
+                |other| banks[other.bank][other.index] + if other == leaf { change } else { 0.0 },
+                moved,
+            );
+            (moved[0] - g).abs() >= 0.9 * (slope * change).abs()
+        })
+}
+
 impl Surface {
     fn new(graph: &mut Graph, argument: Node, sides: [Node; 2], form: Rc<Form>) -> Self {
         let (leaves, partials): (Vec<Leaf>, Vec<Node>) =
@@ -200,6 +270,8 @@ impl Surface {
             leaves,
             tape: Tape::new(graph, &roots),
             values: vec![0.0; roots.len()],
+            is_flat: partials.iter().all(|&partial| graph.value(partial).is_some()),
+            moved: vec![0.0; roots.len()],
         }
     }
 }

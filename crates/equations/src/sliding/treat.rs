@@ -47,6 +47,9 @@ pub(crate) fn treat(
     let is_boolean: Vec<bool> =
         equations.symbols[equations.first_signal()..].iter().map(|symbol| symbol.is_boolean).collect();
     let graph = &mut equations.graph;
+    if treatments.iter().any(|(_, treatment)| matches!(treatment, Treatment::Contact { .. })) {
+        roots.derivatives.clone_from(&roots.unlimited_derivatives);
+    }
     let (mut contacts, mut holds) = (Vec::new(), Vec::new());
     for &(surface, treatment) in treatments {
         match treatment {
@@ -55,6 +58,9 @@ pub(crate) fn treat(
                 contacts.push(Contact { surface, distance: 2f64.powi(layer), share });
             }
             Treatment::Hold(side) => holds.push((surface, side)),
+            Treatment::Follow { leader, is_mirrored } => {
+                follow(graph, surfaces, surface, (leader, is_mirrored), &is_boolean, roots);
+            }
         }
     }
     let mut treated = Treated::default();
@@ -63,6 +69,8 @@ pub(crate) fn treat(
         treated.distances = average_all(&mut averager, &contacts, &is_boolean, roots)?;
         let surface_of = |contact: usize| contacts[contact].surface;
         treated.entangled = averager.entangled.iter().map(|&(a, b)| (surface_of(a), surface_of(b))).collect();
+        // A limit stops the mixture. Stopping each side's flow by itself would let the other side lift the state off.
+        roots.stop_at_limits(graph, &equations.limits);
         treated.rates = rates_of(graph, slots, &treated.distances, roots)?;
         for (contact, &rate) in contacts.iter().zip(&treated.rates) {
             treated.guards.extend(add_contact(graph, slots, contact, rate, roots));
@@ -93,7 +101,9 @@ pub(crate) fn treat(
             *nodes = held_on_side(graph, surfaces, surface, side, nodes);
         }
     }
-    for (surface, _) in holds {
+    for &(surface, _) in
+        treatments.iter().filter(|(_, treatment)| !matches!(treatment, Treatment::Contact { .. }))
+    {
         let (argument, band) =
             (surfaces[surface].argument, slots.setting_leaf(graph, Setting::Band(surface)));
         let below = graph.apply(Op::Neg, &[band]);
@@ -197,6 +207,34 @@ fn add_contact(
         guards.push(graph.apply(Op::LessOrEqual, &[effect, zero]));
     }
     guards
+}
+
+/// Makes a surface's switches those of its leader.
+fn follow(
+    graph: &mut Graph,
+    surfaces: &mut Surfaces,
+    surface: usize,
+    (leader, is_mirrored): (usize, bool),
+    is_boolean: &[bool],
+    roots: &mut Roots,
+) {
+    let exactly_on = held_on_side(graph, surfaces, surface, Side::On, &roots.signals);
+    roots.conditions = held_on_side(graph, surfaces, surface, Side::On, &roots.conditions);
+    let sides = [graph.constant(0.0), surfaces[leader].argument];
+    let is_leader_above = graph.apply(Op::Less, &sides);
+    let order = if is_mirrored { [Side::Below, Side::Above] } else { [Side::Above, Side::Below] };
+    let Roots { signals, derivatives, feeds, delay_sources, delay_times, residuals, .. } = roots;
+    for nodes in [signals, derivatives, feeds, delay_sources, delay_times, residuals] {
+        *nodes = graph.rewrite(nodes, &bank::FLOWING, |graph, definition| {
+            let Definition::Apply(op, [a, b, _]) = definition else { return None };
+            let [if_above, if_below] =
+                order.map(|side| surfaces.on_side(graph, (surface, side, None), op, [a, b]));
+            Some(graph.apply(Op::Select, &[is_leader_above, if_above?, if_below?]))
+        });
+    }
+    for signal in (0..roots.signals.len()).filter(|&signal| is_boolean[signal]) {
+        roots.signals[signal] = exactly_on[signal];
+    }
 }
 
 /// The expressions with a surface's switches fixed at one side.

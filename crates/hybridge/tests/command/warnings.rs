@@ -26,14 +26,26 @@ fn equality_with_a_flowing_value_is_warned_of() {
             );
         }
     }
-    for condition in ["n == 3", "floor(x) == 0", "t == 1", "(x > 0) == (y > 1)", "sign(x) == -1", "x != 0.5"]
-    {
+    for condition in [
+        "n == 3",
+        "floor(x) == 0",
+        "t == 1",
+        "(x > 0) == (y > 1)",
+        "sign(x) == -1",
+        "x != 0.5",
+        "max(x, 0) == 0",
+    ] {
         assert_eq!(
             warnings_of("run", &with_event("-1", &format!("when = '{condition}'"))),
             "",
             "{condition}"
         );
     }
+}
+
+#[test]
+fn equality_with_the_value_at_which_a_state_sticks_is_not() {
+    assert_eq!(warnings_of("run", &with_event("-sign(x)", "when = 'x == 0'")), "");
 }
 
 #[test]

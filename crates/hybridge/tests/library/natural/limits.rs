@@ -44,6 +44,8 @@ fn an_event_at_the_limit_fires_each_time_and_a_reset_is_limited_too() {
 #[test]
 fn limits_go_with_sliding_and_with_fixed_steps() {
     ends_with(5.0, "x' = 2 * sign(t - x) | 0 | max = 3", &[("x", 3.0)]);
+    // The switch is 0 on average, which leaves y pushed against its limit.
+    ends_with(5.0, "x' = -sign(x) | 0.5\ny' = -sign(x) - 0.5 | 0 | min = 0", &[("y", 0.0)]);
     for solver in ["euler", "trapezoidal"] {
         let lines =
             format!("x' = 1 - t | 0 | max = 0.25\ncontinuous.solver = '{solver}'\ncontinuous.step = 1e-3");

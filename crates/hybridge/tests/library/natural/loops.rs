@@ -16,6 +16,18 @@ fn loops_are_solved_whatever_their_gain() {
 }
 
 #[test]
+fn a_loop_starts_on_the_solution_that_it_would_settle_on() {
+    ends_with(1.0, "v := 48 - 0.1 * i\ni := 500 / v", &[("v", 24.0 + 526f64.sqrt())]);
+    // Colebrook's friction factor, which is also 0 by way of infinity.
+    let f = ends_with(1.0, "f := 1 / (2 * log10(1e-4 / 3.7 + 2.51 / (1e5 * sqrt(f))))^2", &[]).last("f");
+    assert_near(&[f], &[0.01851], 1e-5);
+    // A counterflow heat exchanger by its log-mean temperature difference, against its effectiveness.
+    let exchanger = "hot := 90 - q / 4\ncold := 20 + q / 6\nq := 3 * ((90 - cold) - (hot - 20)) / log((90 - cold) / (hot - 20))";
+    let decay = (-0.25f64).exp();
+    ends_with(1.0, exchanger, &[("q", 280.0 * (1.0 - decay) / (1.0 - decay * 2.0 / 3.0))]);
+}
+
+#[test]
 fn an_equation_need_not_hold_its_own_unknown() {
     let lines = "a ? 0 | b == t\nb ? 0 | a + b == 1\nx' = a | 0";
     ends_with(1.0, lines, &[("a", 0.0), ("x", 0.5)]);

@@ -72,6 +72,14 @@ fn a_spike_fires_though_it_would_blow_up_within_the_tick() {
     }
     let lines = "v' = 1 + v^2 | 0\ncontinuous.events.spike = { when = 'v >= 1e12', do = 'v = 0' }";
     assert_near(&ends_with(4.0, lines, &[]).times("spike"), &[PI / 2.0, PI], 1e-6);
+    // In volts the state stays small, and from below zero it falls in size as it runs away.
+    for (scale, rest, threshold) in [(1e-3, 0.0, 0.04), (1.0, -100.0, 0.0)] {
+        let lines = format!(
+            "v' = {scale} * exp((v - {rest}) / {scale}) | {rest}
+             continuous.events.spike = {{ when = 'v > {threshold}', do = 'v = {rest}' }}"
+        );
+        assert_near(&ends_with(2.5, &lines, &[]).times("spike"), &[1.0, 2.0], 1e-6);
+    }
     fails_with(3.5, "v' = exp(v) | 0", "solver", 1.0, "`v`");
 }
 
@@ -98,6 +106,12 @@ fn a_ball_comes_to_rest_under_every_solver() {
 fn a_jump_that_is_hidden_from_the_solver_cannot_hang_it() {
     let results = simulate_once(&model(1e4, "x' = -1e3 * noevent(sign(x)) | 1\nrun.record = 1e4"));
     assert!(results.error().2.contains("noevent"), "{}", results.error().2);
+}
+
+#[test]
+fn a_thin_layer_that_explicit_steps_jump_across_is_found_stiff() {
+    let lines = "a' = -2 * a / n + sin(t) | 1\nb' = -2 * b / n + 0.5 | 1\nn := hypot(a, b) + 1e-10";
+    assert_near(&[simulate_once(&model(4.0, lines)).completed().last("n")], &[0.0], 1e-8);
 }
 
 #[test]

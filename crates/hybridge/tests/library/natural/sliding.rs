@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_2, PI, SQRT_2};
 
-use super::{ends_with, fails_with, is_refused};
+use super::{ends_with, fails_with, is_refused, model, simulate_once};
 use crate::common::{Results, assert_near};
 
 /// The start and the end of each motion, with the stop time for one that does not end.
@@ -140,6 +140,81 @@ fn several_boundaries_hold_at_once() {
 }
 
 #[test]
+fn a_selector_keeps_any_number_of_stores_level() {
+    // One store is served at a time, so the sum rises by 2 each second.
+    for lowest in [
+        ["a <= b and a <= c", "b < a and b <= c", "c < a and c < b"],
+        ["a <= min(a, b, c)", "b == min(a, b, c)", "c < min(a, b)"],
+    ] {
+        let line = |(name, init, test): (&str, i32, &str)| {
+            format!("{name}' = if {test} then 3 else -0.5 | {init}\n")
+        };
+        let lines = [("a", 1, lowest[0]), ("b", 2, lowest[1]), ("c", 3, lowest[2])].map(line).concat();
+        ends_with(20.0, &lines, &[("a", 46.0 / 3.0), ("c", 46.0 / 3.0)]);
+    }
+    // The highest of four batteries feeds the load, and so loses charge until the next has to help.
+    let lines: String = ["a", "b", "c", "d"]
+        .iter()
+        .zip(1..)
+        .map(|(name, n)| format!("{name}' = if {name} >= max(a, b, c, d) then -1 else 0 | {n}\n"))
+        .collect();
+    ends_with(8.0, &lines, &[("a", 0.5), ("d", 0.5)]);
+    // From t = 3 on, b rises by itself, and the other two share what is served.
+    let parting = "a' = if a <= min(b, c) then 3 else 0 | 0\nb' = (if b <= min(a, c) then 3 else 0) + (if t > 3 then 5 else 0) | 1
+        c' = if c <= min(a, b) then 3 else 0 | 2";
+    ends_with(5.0, parting, &[("a", 7.0), ("b", 14.0), ("c", 7.0)]);
+}
+
+#[test]
+fn anti_windup_may_test_the_clamped_value() {
+    let loop_with = |test: &str| {
+        format!(
+            "y' = -y + us | 0\nI' = if {test} then 0 else 5 * e | 0\ne := 0.9 - y\nu := 0.5 * e + I\nus := clamp(u, -1, 1)"
+        )
+    };
+    let expected = ends_with(3.0, &loop_with("u > 1 or u < -1"), &[]).last("y");
+    assert_near(&[expected], &[0.9277254099657559], 1e-6);
+    for test in [
+        "u != us",
+        "not (u == us)",
+        "abs(u - us) > 0",
+        "us >= 1 or us <= -1",
+        "e * (u - us) > 0",
+        "sign(u - us) == sign(e)",
+    ] {
+        ends_with(3.0, &loop_with(test), &[("y", expected)]);
+    }
+}
+
+#[test]
+fn a_flow_that_circles_ever_faster_comes_to_rest() {
+    ends_with(
+        10.0,
+        "x' = v | 1\nv' = -4 * sign(x) - 2 * sign(v) + 0.5 * sin(t) | 0",
+        &[("x", 0.0), ("v", 0.0)],
+    );
+    let servo = "x' = v | 0\nv' = -2 * v + 4 * (1 - floor(x * 64) / 64) + 0.03 | 0";
+    ends_with(40.0, servo, &[("x", 65.0 / 64.0), ("v", 0.0)]);
+}
+
+#[test]
+fn a_state_that_has_died_away_raises_no_alarm() {
+    let stop = "x' = v | 0 | min = 0, max = 0.1\nv' = if x >= 0.1 then -200 * v else 9 - 3 * sign(v) | 0";
+    ends_with(5.0, stop, &[("x", 0.1), ("v", 0.0)]);
+}
+
+#[test]
+fn tanks_in_a_row_run_dry_and_fill_again() {
+    for (limit, outflow) in [(" | min = 0", "sqrt(c)"), ("", "sqrt(max(c, 0))")] {
+        let lines = format!(
+            "a' = (if t > 20 then 0.5 else 0) - p | 0.6{limit}\nb' = p - q | 0.1{limit}\nc' = q - {outflow} | 0.3{limit}
+             p := sign(a - b) * sqrt(abs(a - b))\nq := sign(b - c) * sqrt(abs(b - c))"
+        );
+        ends_with(120.0, &lines, &[("a", 0.75), ("b", 0.5), ("c", 0.25)]);
+    }
+}
+
+#[test]
 fn a_hundred_blocks_stop_one_after_another() {
     let lines: String = (1..=100).map(|n| format!("v{n}' = -sign(v{n}) | {n}\nx{n}' = v{n} | 0\n")).collect();
     let results = ends_with(101.0, &lines, &[("x1", 0.5), ("x100", 5000.0)]);
@@ -186,5 +261,22 @@ fn sliding_may_be_an_error_and_is_one_if_the_motion_is_not_unique() {
     let product = "x' = -sign(x) | 1\ny' = -sign(y) | 2\nz' = sign(x) * sign(y) | 0";
     fails_with(5.0, product, "zeno", 2.0, "not unique");
     fails_with(5.0, "x' = (t - 2) * sign(x) | 0.5", "zeno", 2.0, "not unique");
+    let ring = "a' = sign(b - a) - 0.2 | 1\nb' = sign(c - b) + 0.1 | 0\nc' = sign(a - c) | -1.4";
+    fails_with(5.0, ring, "zeno", 12.0 / 11.0, "not unique");
     is_refused("continuous.sliding = 'halt'", "\"follow\" or \"stop\"");
+}
+
+#[test]
+fn a_slide_that_ends_in_a_singular_point_stays_there_or_is_an_error() {
+    for control in [
+        "sign(x + v * abs(v) / 2)",
+        "sign(v + sign(x) * sqrt(1.6 * abs(x)))",
+        "5 * sign(v + 2 * sign(x) * sqrt(abs(x)))",
+    ] {
+        for solver in ["auto", "stiff"] {
+            let lines = format!("x' = v | 1\nv' = -{control} | 0\ncontinuous.solver = '{solver}'");
+            let results = simulate_once(&model(6.0, &lines));
+            assert!(results.last("x").abs() < 1e-3 && results.rows().len() < 10_000, "{lines}");
+        }
+    }
 }

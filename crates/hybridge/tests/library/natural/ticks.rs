@@ -38,6 +38,14 @@ fn a_parabola_lands_on_its_tick_too() {
 }
 
 #[test]
+fn so_does_a_delayed_ramp() {
+    let lines = "x' = 1 | 0\nrun.resolution = '1 ms'
+        continuous.events = { a.when = 'delay(x, 0.1) >= 0.2', b.when = 'delay(delay(x, 0.1), 0.2) >= 0.3' }";
+    let results = ends_with(1.0, lines, &[]);
+    assert_eq!([results.times("a"), results.times("b")], [[0.3], [0.6]]);
+}
+
+#[test]
 fn edges_of_periodic_expressions_of_the_time_are_on_time() {
     let every_tenth: Vec<f64> = (1..=100).map(|period| f64::from(period) / 10.0).collect();
     for condition in [
