@@ -14,7 +14,7 @@ RELEASES = [
 ]
 
 # The crates that are outside the promise, except for the items that another crate re-exports.
-INTERNAL_CRATES = {"hybridge_equations", "hybridge_master", "hybridge_run", "hybridge_text"}
+INTERNAL_CRATES = {"hybridge_equations", "hybridge_master", "hybridge_run", "hybridge_ssp", "hybridge_text"}
 
 TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve()
 # A bound on a hang, far above the time of a build from nothing on a busy machine.

@@ -76,6 +76,7 @@ def test_unix_calls_sit_in_platform_modules():
         ("text", {f"hybridge-{crate}" for crate in CRATES}),
         ("equations", {"toml", "hybridge-fmi", "hybridge-model", "hybridge-master"}),
         ("master", {"toml", "hybridge-model", "hybridge-expr"}),
+        ("ssp", {"toml", "hybridge-model", "hybridge-equations", "hybridge-master"}),
         ("model", {"hybridge-transport", "hybridge-results", "hybridge-run"}),
         ("run", {"clap", "indicatif", "signal-hook"}),
     ],

@@ -1,5 +1,7 @@
 //! The ZIP archive: what it holds, whether that is safe to unpack, and unpacking it.
 
+pub(crate) mod package;
+
 use std::collections::BTreeSet;
 use std::env::consts::{ARCH, DLL_EXTENSION, OS};
 use std::fmt::Display;
@@ -25,6 +27,8 @@ const DESCRIPTION: &str = "modelDescription.xml";
 #[derive(Clone, Debug)]
 pub struct Fmu {
     path: PathBuf,
+    /// The file, if it has been copied out of another archive, so that `path` only names it.
+    copy: Option<Arc<File>>,
     description: Arc<Description>,
     /// Every file under `binaries`.
     binaries: Arc<[PathBuf]>,
@@ -33,7 +37,11 @@ pub struct Fmu {
 impl Fmu {
     /// Checks an archive's list of entries, and reads its model description.
     pub fn open(path: &Path) -> Result<Self> {
-        let mut archive = Archive::open(path)?;
+        Self::read(path, None)
+    }
+
+    fn read(path: &Path, copy: Option<Arc<File>>) -> Result<Self> {
+        let mut archive = Archive::open(path, copy.as_deref())?;
         let entry = archive.description()?;
         if entry.size > DESCRIPTION_LIMIT_MIB << 20 {
             return Err(Error(format!("its {DESCRIPTION} is past the limit of {DESCRIPTION_LIMIT_MIB} MiB")));
@@ -43,6 +51,7 @@ impl Fmu {
         let files = archive.entries.into_iter().filter(|entry| entry.content != Content::Folder);
         Ok(Self {
             path: path.to_owned(),
+            copy,
             description: Arc::new(Description::parse(&bytes)?),
             binaries: files.map(|entry| entry.path).filter(|path| path.starts_with("binaries")).collect(),
         })
@@ -95,12 +104,12 @@ impl Fmu {
 
     /// Reads every entry, and checks it against its checksum.
     pub fn verify(&self) -> Result<()> {
-        let mut archive = Archive::open(&self.path)?;
+        let mut archive = Archive::open(&self.path, self.copy.as_deref())?;
         archive.entries.clone().iter().try_for_each(|entry| archive.copy(entry, &mut io::sink()))
     }
 
     pub(crate) fn unpack(&self, folder: &Path) -> Result<()> {
-        let mut archive = Archive::open(&self.path)?;
+        let mut archive = Archive::open(&self.path, self.copy.as_deref())?;
         let mut entries = archive.entries.clone();
         // With the links last, nothing is written through one.
         entries.sort_by_key(|entry| matches!(entry.content, Content::Link(_)));
@@ -154,13 +163,14 @@ struct Archive {
 }
 
 impl Archive {
-    fn open(path: &Path) -> Result<Self> {
+    fn open(path: &Path, copy: Option<&File>) -> Result<Self> {
         let unreadable = |error: io::Error| Error(format!("cannot read it: {error}"));
         // Opening a pipe could block.
-        if !fs::metadata(path).map_err(unreadable)?.is_file() {
-            return Err(Error("it is not a regular file; an FMU is a ZIP archive".to_owned()));
+        if copy.is_none() && !fs::metadata(path).map_err(unreadable)?.is_file() {
+            return Err(Error("it is not a regular file; an FMU or an SSP is a ZIP archive".to_owned()));
         }
-        let zip = ZipArchive::new(BufReader::new(File::open(path).map_err(unreadable)?));
+        let file = copy.map_or_else(|| File::open(path), File::try_clone).map_err(unreadable)?;
+        let zip = ZipArchive::new(BufReader::new(file));
         let zip = zip.map_err(|error| Error(format!("it is damaged, or is no ZIP archive ({error})")))?;
         if zip.len() > ENTRY_LIMIT {
             return Err(Error(format!("it has {} entries, and the limit is {ENTRY_LIMIT}", zip.len())));

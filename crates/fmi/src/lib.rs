@@ -18,6 +18,8 @@ mod values;
 use std::fmt;
 
 pub use archive::Fmu;
+#[doc(hidden)]
+pub use archive::package::Package;
 pub use binary::Binary;
 pub use calls::{Mode, call_in_progress};
 pub use description::{Abilities, Causality, Description, Experiment, Interface, Kind, Variable, Version};

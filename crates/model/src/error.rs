@@ -34,6 +34,15 @@ impl ModelError {
         Self::at(&fault.span, fault.message).help(fault.help)
     }
 
+    /// `user` is the place that names the system, if there is one.
+    pub(crate) fn of_system(error: hybridge_ssp::Error, user: Option<&Span>) -> Self {
+        let fault = match error.span.as_ref().or(user) {
+            Some(span) => Self::at(span, error.message),
+            None => Self::new(error.message),
+        };
+        Self { help: error.help, ..fault }
+    }
+
     #[must_use]
     pub(crate) fn help(mut self, help: impl Into<String>) -> Self {
         self.help = Some(help.into());

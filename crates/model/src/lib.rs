@@ -69,8 +69,16 @@ pub fn parse_duration(text: &str) -> Result<Duration> {
 }
 
 impl Model {
-    /// Reads a model file, or an FMU as a plant with its default experiment if the name ends in `.fmu`.
+    /// Reads a model file. If the name ends in `.fmu`, `.ssp` or `.ssd`, it reads that FMU or system as a plant
+    /// with its default experiment.
     pub fn open(path: &Path, overrides: &Overrides) -> Result<Self> {
+        if hybridge_ssp::is_system(path) {
+            let (system, file) = plant::open_system(path, overrides.stop.is_some())?;
+            let mut model = Self::new(file, overrides)?;
+            model.top.system = Some(system);
+            model.top.run.is_suggested = overrides.stop.is_none();
+            return Ok(model);
+        }
         if !scope::is_fmu(path) {
             return Self::new(File::read(path, None)?, overrides);
         }
@@ -107,7 +115,7 @@ impl Model {
             seed: overrides.seed.or(seed).unwrap_or(0),
             is_suggested: false,
         };
-        Ok(Self { top: TopFile { scope: top, run, fmu: None }, assignments })
+        Ok(Self { top: TopFile { scope: top, run, fmu: None, system: None }, assignments })
     }
 
     /// The file's name, without its folder and ending.
@@ -120,7 +128,7 @@ impl Model {
         let scopes = self.top.scope.flatten(Side::Continuous, &self.assignments).unwrap_or_default();
         let mut parts =
             scopes.iter().flat_map(|scope| scope.file.parts(Side::Continuous).unwrap_or_default());
-        self.top.fmu.is_some() || parts.any(scope::is_fmu_part)
+        self.top.is_foreign() || parts.any(|part| scope::is_fmu_part(part) || scope::is_system_part(part))
     }
 
     /// Compiles the continuous half.
@@ -168,8 +176,9 @@ impl Model {
 
     fn plant(&self) -> Result<ContinuousHalf> {
         let scopes = self.top.scope.flatten(Side::Continuous, &self.assignments)?;
-        let fmus = plant::read_parts(&scopes, self.top.fmu.as_ref(), &self.assignments)?;
-        ContinuousHalf::read(&scopes, fmus, self.top.run.clone())
+        let mut fmus = plant::read_parts(&scopes, self.top.fmu.as_ref(), &self.assignments)?;
+        let systems = plant::read_systems(&scopes, self.top.system.as_ref(), &self.assignments, &mut fmus)?;
+        ContinuousHalf::read(&scopes, fmus, systems, self.top.run.clone())
     }
 
     fn machines(&self) -> Result<Machines> {
@@ -178,7 +187,7 @@ impl Model {
 
     /// Refuses a `--set` that has found no parameter, unless it is for a part of the half that was not read.
     fn check_assignments(&self, unread: Option<Side>) -> Result<()> {
-        if self.top.fmu.is_some() && unread == Some(Side::Continuous) {
+        if self.top.is_foreign() && unread == Some(Side::Continuous) {
             return Ok(());
         }
         let parts = unread.and_then(|side| self.top.scope.file.parts(side).ok()).unwrap_or_default();

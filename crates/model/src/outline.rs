@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use hybridge_fmi::Fmu;
 use hybridge_protocol::{Direction, Port, PortKind, Resolution, Side};
+use hybridge_ssp::System;
 
 use crate::error::{ModelError, Result};
 use crate::half::Half;
@@ -25,6 +26,15 @@ pub(crate) struct TopFile {
     pub(crate) run: RunTable,
     /// The FMU that stands in place of a file, which then holds only its default experiment.
     pub(crate) fmu: Option<Fmu>,
+    /// Likewise for a system of SSP.
+    pub(crate) system: Option<System>,
+}
+
+impl TopFile {
+    /// Whether an FMU or a system stands in place of a file.
+    pub(crate) fn is_foreign(&self) -> bool {
+        self.fmu.is_some() || self.system.is_some()
+    }
 }
 
 /// What a valid model file holds.
@@ -56,7 +66,8 @@ impl Outline {
         let sides = [(Side::Discrete, &continuous), (Side::Continuous, &discrete)];
         let missing =
             sides.into_iter().find(|(side, others)| is_left_out(*side, others)).map(|(side, _)| side);
-        if missing.is_none() {
+        // A system need not suggest a stop time.
+        if missing.is_none() && !(top.system.is_some() && top.run.stop.is_none()) {
             check_whole(top, &machines.half, plant)?;
         }
         let mut wiring = Wiring::default();
@@ -96,10 +107,9 @@ pub(crate) fn check_whole(top: &TopFile, discrete: &Half, plant: &ContinuousHalf
     }
     check_units(top, [discrete, continuous])?;
     plant.check_times(top.run.resolution)?;
-    if let Some(fmu) = top.fmu.as_ref().filter(|_| top.run.stop.is_none()) {
-        return Err(
-            ModelError::new(format!("{} suggests no stop time", fmu.path().display())).help("pass --stop")
-        );
+    if top.is_foreign() && top.run.stop.is_none() {
+        return Err(ModelError::new(format!("{} suggests no stop time", top.scope.file.path.display()))
+            .help("pass --stop"));
     } else if top.run.stop.is_none() {
         let root = &top.scope.file.root;
         let fault = ModelError::at(&root.table("run")?.unwrap_or(root).span, "the model has no stop time");

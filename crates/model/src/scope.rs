@@ -86,6 +86,11 @@ pub(crate) fn is_fmu_part(entry: &Entry) -> bool {
     entry.item.table().is_ok_and(|table| table.get("fmu").is_some())
 }
 
+/// Whether an entry of `[continuous.parts]` is a system of SSP, which has no scope of its own either.
+pub(crate) fn is_system_part(entry: &Entry) -> bool {
+    entry.item.table().is_ok_and(|table| table.get("ssp").is_some())
+}
+
 /// A part's name is only ever followed by a dot, so it may be a reserved word.
 pub(crate) fn check_part_name(name: &Text) -> Result<()> {
     // If the name is bad, the second check gives the message, with the name as the user wrote it.
@@ -288,7 +293,7 @@ impl Flattening<'_> {
     fn add(&mut self, scope: Rc<Scope>) -> Result<()> {
         self.scopes.push(Rc::clone(&scope));
         for entry @ Entry { key, item } in scope.file.parts(self.side)? {
-            if self.side == Side::Continuous && is_fmu_part(entry) {
+            if self.side == Side::Continuous && (is_fmu_part(entry) || is_system_part(entry)) {
                 continue;
             }
             let table = item.table()?.allow(&["use", "parameters", "connect"])?;
@@ -307,6 +312,9 @@ impl Flattening<'_> {
         if is_fmu(&path) {
             let fault = ModelError::at(&name.span, "`use` takes a model file");
             return Err(fault.help("an FMU is a part of the continuous half, with `fmu` in place of `use`"));
+        } else if hybridge_ssp::is_system(&path) {
+            let fault = ModelError::at(&name.span, "`use` takes a model file");
+            return Err(fault.help("a system is a part of the continuous half, with `ssp` in place of `use`"));
         }
         if !self.files.contains_key(&path) {
             let file = File::read(&path, Some(&name.span))?;

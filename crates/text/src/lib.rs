@@ -6,7 +6,9 @@
 mod decode;
 mod source;
 mod wording;
+mod xml;
 
 pub use decode::{Rules, decode, normalize, read_at_most};
 pub use source::{Source, Span};
 pub use wording::{counted, cycle_text, near_miss, printable, quoted_list};
+pub use xml::xml_nests_deeper;

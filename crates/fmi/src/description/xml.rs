@@ -20,40 +20,11 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String> {
 }
 
 pub(super) fn parse(text: &str) -> Result<Document<'_>> {
-    if is_too_deep(text) {
+    if hybridge_text::xml_nests_deeper(text, DEPTH_LIMIT) {
         return Err(Error(format!("its modelDescription.xml nests deeper than the limit of {DEPTH_LIMIT}")));
     }
     Document::parse(text)
         .map_err(|error| Error(format!("its modelDescription.xml is not valid XML: {error}")))
-}
-
-fn is_too_deep(text: &str) -> bool {
-    let (mut rest, mut depth) = (text, 0usize);
-    while let Some((_, tag)) = rest.split_once('<') {
-        let unparsed = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")];
-        if let Some((_, end)) = unparsed.into_iter().find(|(start, _)| tag.starts_with(start)) {
-            rest = tag.split_once(end).map_or("", |(_, after)| after);
-            continue;
-        }
-        let mut quote = None;
-        let end = tag.bytes().position(|byte| {
-            quote = match (quote, byte) {
-                (None, b'"' | b'\'') => Some(byte),
-                (open, _) => open.filter(|&open| open != byte),
-            };
-            quote.is_none() && byte == b'>'
-        });
-        let inside;
-        (inside, rest) = tag.split_at(end.unwrap_or(tag.len()));
-        depth = match inside.starts_with('/') {
-            true => depth.saturating_sub(1),
-            false => depth + usize::from(!inside.ends_with('/')),
-        };
-        if depth > DEPTH_LIMIT {
-            return true;
-        }
-    }
-    false
 }
 
 /// An element of the model description.

@@ -19,6 +19,8 @@ impl ContinuousHalf {
     fn into_system(mut self, peer: &DiscreteHello) -> Result<Box<dyn System>, Failure> {
         self.meet(&peer.ports)?;
         self.drop_loose_feeds();
+        self.drop_loose_signals();
+        self.copy_symbols();
         if self.run.is_suggested && peer.stop.is_some() {
             self.run.stop = None;
             self.run.record = None;
@@ -36,7 +38,6 @@ impl ContinuousHalf {
             return Ok(Box::new(compile(self.equations, hello)?));
         }
 
-        self.copy_symbols();
         self.copy_parts();
         let reads_jumping_values = self.reads_jumping_values();
         let (mut specs, mut origins) = (Vec::new(), Vec::new());

@@ -13,14 +13,14 @@ use hybridge_continuous::{Jacobian, Method, Sparsity};
 use hybridge_equations::{Equations, Symbol};
 use hybridge_protocol::PortKind;
 
-pub(crate) use fmu::{open_alone, read_parts};
+pub(crate) use fmu::{open_alone, open_system, read_parts, read_systems};
 
 use crate::error::{ModelError, Result};
 use crate::half::Half;
 use crate::lower::Type;
 use crate::run_table::RunTable;
 use crate::time::Tick;
-use fmu::FmuPart;
+use fmu::{FmuPart, SystemPart};
 use settings::SolverChoice;
 
 /// The whole continuous half, with its parts flattened. `half` and `equations` number their symbols alike.
@@ -29,6 +29,8 @@ pub(crate) struct ContinuousHalf {
     pub(crate) half: Half,
     equations: Equations,
     fmus: Vec<FmuPart>,
+    /// Their components are among the FMUs.
+    systems: Vec<SystemPart>,
     /// For each of the equations' part values, the number of the variable that holds it.
     variables: Vec<usize>,
     run: RunTable,

@@ -7,7 +7,7 @@ use hybridge_equations::{Automaton, Equation, Equations, Event, Formula, bank};
 use hybridge_expr::{Graph, Op};
 use hybridge_protocol::PortKind;
 
-use super::fmu::FmuPart;
+use super::fmu::{FmuPart, SystemPart};
 use super::names::{Names, Place, event_in_equation};
 use super::tables::Tables;
 use super::{ContinuousHalf, limits, settings};
@@ -61,7 +61,12 @@ struct Reader {
 }
 
 impl ContinuousHalf {
-    pub(crate) fn read(scopes: &[Rc<Scope>], mut fmus: Vec<FmuPart>, run: RunTable) -> Result<Self> {
+    pub(crate) fn read(
+        scopes: &[Rc<Scope>],
+        mut fmus: Vec<FmuPart>,
+        mut systems: Vec<SystemPart>,
+        run: RunTable,
+    ) -> Result<Self> {
         let mut units = Vec::new();
         for scope in scopes {
             if let Some(table) = scope.file.root.table("continuous")? {
@@ -72,7 +77,7 @@ impl ContinuousHalf {
         let mut reader =
             Reader { half: Half::default(), equations: Equations::default(), tables: Tables::default() };
         reader.equations.stops_at_sliding = settings::stops_at_sliding(&scopes[0])?;
-        let variables = reader.declare(&units, &mut fmus)?;
+        let variables = reader.declare(&units, &mut fmus, &mut systems)?;
         for &unit in &units {
             reader.equations_of(unit)?;
             reader.unknowns_of(unit)?;
@@ -83,8 +88,10 @@ impl ContinuousHalf {
             }
             reader.narrow_exports(unit)?;
         }
-        let mut plant = Self { half: reader.half, equations: reader.equations, fmus, variables, run, solver };
+        let mut plant =
+            Self { half: reader.half, equations: reader.equations, fmus, systems, variables, run, solver };
         plant.wire_fmus()?;
+        plant.wire_systems()?;
         plant.half.finish(scopes)?;
         plant.meet(&[])?;
         plant.copy_symbols();
@@ -126,7 +133,12 @@ impl ContinuousHalf {
 
 impl Reader {
     /// Defines the symbols in the order that the equations want. Returns the variable of each FMU's value.
-    fn declare(&mut self, units: &[Unit<'_>], fmus: &mut [FmuPart]) -> Result<Vec<usize>> {
+    fn declare(
+        &mut self,
+        units: &[Unit<'_>],
+        fmus: &mut [FmuPart],
+        systems: &mut [SystemPart],
+    ) -> Result<Vec<usize>> {
         let Self { half, equations, tables } = self;
         for unit in units {
             for name in unit.declared("states")? {
@@ -144,6 +156,9 @@ impl Reader {
                 half.define(unit.scope, name, PortKind::Signal, Some(Type::Real))?;
                 equations.signals.push(Equation { automaton: unit.number, ..Equation::default() });
             }
+        }
+        for system in systems {
+            system.declare(half, equations, fmus)?;
         }
         let mut variables = Vec::new();
         for (number, part) in fmus.iter_mut().enumerate() {

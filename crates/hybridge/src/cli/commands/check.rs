@@ -10,7 +10,7 @@ use hybridge_run::refused;
 use layout::backends::svg::SVGWriter;
 use layout::gv::{DotParser, GraphBuilder};
 
-use super::check_fmu;
+use super::{check_fmu, check_system};
 use crate::account::Exit;
 use crate::flags::ModelFlags;
 use crate::{examples, terminal};
@@ -20,7 +20,7 @@ const DRAWN_LINES: usize = 600;
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
-    /// The model file, or an FMU
+    /// The model file, an FMU, or a system (.ssp or .ssd)
     #[arg(required_unless_present = "graph")]
     model: Option<PathBuf>,
     /// Draw the wiring: as Graphviz DOT on standard output, or into FILE, as a picture if it ends in .svg
@@ -46,7 +46,11 @@ pub(crate) fn run(args: Args) -> Exit {
         Some(Some(file)) => draw(&outline, &file)?,
         None => {}
     }
-    terminal::print(&describe(&path, &outline)).map(|()| 0)
+    let mut text = describe(&path, &outline);
+    if hybridge_ssp::is_system(&path) {
+        text += &check_system::describe(&path)?;
+    }
+    terminal::print(&text).map(|()| 0)
 }
 
 fn describe(path: &Path, outline: &Outline) -> String {

@@ -2,6 +2,7 @@
 
 pub(crate) mod check;
 mod check_fmu;
+mod check_system;
 pub(crate) mod common;
 pub(crate) mod conform;
 pub(crate) mod half;

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::rc::Rc;
 
 use hybridge_continuous::Settings;
-use hybridge_fmi::Fmu;
+use hybridge_fmi::{Experiment, Fmu};
 
 use super::read::time_unit;
 use crate::error::{ModelError, Result};
@@ -23,6 +23,16 @@ const LONG_RUN: f64 = 1e9;
 pub(crate) fn open_alone(path: &Path, has_other_stop: bool) -> Result<(Fmu, Rc<File>)> {
     let fmu = Fmu::open(path).map_err(|error| ModelError::new(format!("{}: {error}", path.display())))?;
     let (experiment, unit) = (fmu.description().experiment, time_unit(&fmu).in_seconds());
+    Ok((fmu, experiment_file(path, experiment, unit, has_other_stop)?))
+}
+
+/// `unit` is that of the experiment's times, in seconds.
+pub(super) fn experiment_file(
+    path: &Path,
+    experiment: Experiment,
+    unit: f64,
+    has_other_stop: bool,
+) -> Result<Rc<File>> {
     let mut text = "[run]\n".to_owned();
     if let Some(length) = experiment.stop.map(|stop| stop - experiment.start) {
         let _ = writeln!(text, "stop = {:e}", length * unit);
@@ -40,6 +50,5 @@ pub(crate) fn open_alone(path: &Path, has_other_stop: bool) -> Result<(Fmu, Rc<F
     if let Some(tolerance) = experiment.tolerance.filter(|&tolerance| tolerance < Settings::default().rtol) {
         let _ = writeln!(text, "rtol = {:e}", tolerance.max(FINEST_RTOL));
     }
-    let file = File::parse(path, &Source::new(format!("{} (default experiment)", path.display()), text))?;
-    Ok((fmu, file))
+    File::parse(path, &Source::new(format!("{} (default experiment)", path.display()), text))
 }

@@ -7,8 +7,10 @@ mod experiment;
 mod part;
 mod read;
 mod settings;
+mod system;
 mod wiring;
 
 pub(crate) use experiment::open_alone;
 pub(crate) use part::FmuPart;
 pub(crate) use read::read_parts;
+pub(crate) use system::{SystemPart, open_system, read_systems};

@@ -26,6 +26,8 @@ pub(crate) struct FmuPart {
     /// Each entry of `connect`: the input, and the name outside.
     pub(super) connections: Vec<(Text, Text)>,
     pub(super) feeds: Vec<Feed>,
+    /// Whether it is a component of a system, which wires it.
+    pub(super) is_component: bool,
 }
 
 /// A wired value of an input.

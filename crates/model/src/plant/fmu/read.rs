@@ -16,7 +16,7 @@ use crate::text::{Entry, Item, Span, Table, Text, Value};
 use crate::time::Unit;
 
 /// The most FMUs in a model. Each has its own copy of its files.
-const FMU_LIMIT: usize = 1000;
+pub(super) const FMU_LIMIT: usize = 1000;
 
 /// Every FMU that these files use, or else the one that stands alone.
 pub(crate) fn read_parts(
@@ -77,7 +77,7 @@ fn read_part(
 }
 
 /// The entries of a table, in which TOML has read a name such as `body.mass` as a table within a table.
-fn flattened<'t>(table: &'t Table, key: &str) -> Result<Vec<(Text, &'t Item)>> {
+pub(super) fn flattened<'t>(table: &'t Table, key: &str) -> Result<Vec<(Text, &'t Item)>> {
     let mut stack: Vec<_> =
         table.entries_of(key)?.iter().rev().map(|entry| (entry.key.clone(), &entry.item)).collect();
     let mut flat = Vec::new();
@@ -98,7 +98,7 @@ pub(super) fn time_unit(fmu: &Fmu) -> Unit {
 }
 
 impl FmuPart {
-    fn new(scope: &Rc<Scope>, name: String, span: Span, fmu: Fmu) -> Self {
+    pub(super) fn new(scope: &Rc<Scope>, name: String, span: Span, fmu: Fmu) -> Self {
         let time_unit = time_unit(&fmu);
         let spec = Spec {
             prefix: format!("{name}."),
@@ -121,27 +121,27 @@ impl FmuPart {
             step: None,
             connections: Vec::new(),
             feeds: Vec::new(),
+            is_component: false,
         }
     }
 
     /// Takes the interface that is named, or else the first that has a binary for this machine.
-    fn choose_interface(&mut self, item: Option<&Item>) -> Result<()> {
+    pub(super) fn choose_interface(&mut self, item: Option<&Item>) -> Result<()> {
         let mut offered = self.spec.fmu.description().interfaces.iter().map(|abilities| abilities.interface);
-        self.spec.interface = match item.map(Item::name).transpose()? {
+        self.spec.interface = match item.map(Self::interface_named).transpose()? {
             None => offered
                 .find(|&interface| self.spec.fmu.binary(interface).is_ok())
                 .unwrap_or(self.spec.interface),
-            Some(name) => match name.text.to_lowercase().replace(['-', '_', ' '], "").as_str() {
-                "modelexchange" | "me" => Interface::ModelExchange,
-                "cosimulation" | "cs" => Interface::CoSimulation,
-                _ => {
-                    return Err(ModelError::at(
-                        &name.span,
-                        "`interface` is \"model-exchange\" or \"co-simulation\"",
-                    ));
-                }
-            },
+            Some(interface) => interface,
         };
         self.spec.fmu.binary(self.spec.interface).map(drop).map_err(|error| self.origin().fault(error))
+    }
+
+    pub(super) fn interface_named(item: &Item) -> Result<Interface> {
+        match item.name()?.text.to_lowercase().replace(['-', '_', ' '], "").as_str() {
+            "modelexchange" | "me" => Ok(Interface::ModelExchange),
+            "cosimulation" | "cs" => Ok(Interface::CoSimulation),
+            _ => Err(ModelError::at(&item.span, "`interface` is \"model-exchange\" or \"co-simulation\"")),
+        }
     }
 }

@@ -152,6 +152,6 @@ impl Sources<'_> {
     }
 }
 
-fn leaves(item: &Item) -> Vec<&Item> {
+pub(super) fn leaves(item: &Item) -> Vec<&Item> {
     if let Value::List(items) = &item.value { items.iter().flat_map(leaves).collect() } else { vec![item] }
 }

@@ -13,14 +13,14 @@ use crate::half::{Found, Half, Symbol};
 use crate::loops::{self, Role, Wiring};
 use crate::lower::{Mention, Type};
 use crate::plant::ContinuousHalf;
-use crate::text::Text;
+use crate::text::{Span, Text};
 
-fn has_values(variable: &Variable) -> bool {
+pub(super) fn has_values(variable: &Variable) -> bool {
     variable.kind.is_numeric() && !variable.is_clocked && variable.causality != Causality::Independent
 }
 
-fn type_of(variable: &Variable) -> Type {
-    if variable.kind == Kind::Boolean { Type::Boolean } else { Type::Real }
+fn type_of(kind: Kind) -> Type {
+    if kind == Kind::Boolean { Type::Boolean } else { Type::Real }
 }
 
 impl FmuPart {
@@ -46,7 +46,8 @@ impl FmuPart {
             self.spec.places.push(has_symbols.then_some(values.len()));
             for element in (0..variable.size()).filter(|_| has_symbols) {
                 let name = format!("{}{}", self.spec.prefix, variable.element_name(element));
-                let symbol = half.define_as(name, &self.span, PortKind::Signal, Some(type_of(variable)))?;
+                let symbol =
+                    half.define_as(name, &self.span, PortKind::Signal, Some(type_of(variable.kind)))?;
                 let symbol = &mut half.symbols[symbol];
                 symbol.is_exported = is_output(variable) || shown_states.contains(&number);
                 symbol.is_optional = !symbol.is_exported;
@@ -96,7 +97,7 @@ impl FmuPart {
 impl ContinuousHalf {
     /// Once all expressions are read: looks up what each input of an FMU is wired to.
     pub(in crate::plant) fn wire_fmus(&mut self) -> Result<()> {
-        for part in &mut self.fmus {
+        for part in self.fmus.iter_mut().filter(|part| !part.is_component) {
             for (variable, element, outside, is_listed) in part.sources()? {
                 let known = self.half.symbols.len();
                 let (node, symbol) = match self.half.resolve(&part.scope, &Mention::whole(&outside)) {
@@ -119,7 +120,7 @@ impl ContinuousHalf {
     /// Makes a port of each optional symbol that the discrete side has a counterpart to, and gives types and
     /// units to all that the FMUs are then wired to.
     pub(crate) fn meet(&mut self, discrete: &[Port]) -> Result<()> {
-        if self.fmus.is_empty() {
+        if self.fmus.is_empty() && self.systems.is_empty() {
             return Ok(());
         }
         let theirs: HashMap<&str, Direction> =
@@ -138,12 +139,12 @@ impl ContinuousHalf {
                 return Err(part.origin().fault(message).help(CONVERT));
             }
         }
-        for part in &self.fmus {
+        for part in self.fmus.iter().filter(|part| !part.is_component) {
             for feed in &part.feeds {
                 check_feed(&mut self.half, part, feed)?;
             }
         }
-        Ok(())
+        self.check_system_inputs()
     }
 
     /// Once the discrete side is known: leaves the inputs that nothing is offered for at their start values.
@@ -246,18 +247,30 @@ fn label(symbol: &mut Symbol, unit: &str) -> bool {
 
 fn check_feed(half: &mut Half, part: &FmuPart, feed: &Feed) -> Result<()> {
     let Some(number) = feed.symbol.filter(|_| is_wired(half, feed)) else { return Ok(()) };
-    let (input, symbol) = (part.spec.variable(feed.wire.variable), &mut half.symbols[number]);
-    let (inside, outside) = (part.feed_name(feed), symbol.name.clone());
-    let fault = |why: String| ModelError::at(&feed.span, format_args!("the input `{inside}` {why}"));
+    let input = part.spec.variable(feed.wire.variable);
+    check_source(half, number, (&part.feed_name(feed), input.kind, &input.unit), &feed.span)
+}
+
+/// Checks a symbol against the name, type and unit of an input that reads it.
+pub(super) fn check_source(
+    half: &mut Half,
+    number: usize,
+    (inside, kind, unit): (&str, Kind, &str),
+    span: &Span,
+) -> Result<()> {
+    let symbol = &mut half.symbols[number];
+    let outside = symbol.name.clone();
+    let fault = |why: String| ModelError::at(span, format_args!("the input `{inside}` {why}"));
     if symbol.kind == PortKind::Event {
         let help = format!("keep its value in a state: `{{ on = \"{outside}\", do = \"x = {outside}\" }}`");
         return Err(fault(format!("cannot be wired to the event `{outside}`")).help(help));
-    } else if !label(symbol, &input.unit) {
-        return Err(fault(format!("has the unit {}, but `{outside}` is in {}", input.unit, symbol.unit))
-            .help(CONVERT));
+    } else if !label(symbol, unit) {
+        return Err(
+            fault(format!("has the unit {unit}, but `{outside}` is in {}", symbol.unit)).help(CONVERT)
+        );
     }
-    match half.types.unify(*symbol.of.get_or_insert(type_of(input)), type_of(input)) {
+    match half.types.unify(*symbol.of.get_or_insert(type_of(kind)), type_of(kind)) {
         true => Ok(()),
-        false => Err(fault(format!("is of type {}, and `{outside}` is not", input.kind))),
+        false => Err(fault(format!("is of type {kind}, and `{outside}` is not"))),
     }
 }
