@@ -73,9 +73,9 @@ impl Model {
     /// with its default experiment.
     pub fn open(path: &Path, overrides: &Overrides) -> Result<Self> {
         if hybridge_ssp::is_system(path) {
-            let (system, file) = plant::open_system(path, overrides.stop.is_some())?;
+            let file = plant::system_experiment(path, overrides.stop.is_some())?;
             let mut model = Self::new(file, overrides)?;
-            model.top.system = Some(system);
+            model.top.is_system = true;
             model.top.run.is_suggested = overrides.stop.is_none();
             return Ok(model);
         }
@@ -115,7 +115,7 @@ impl Model {
             seed: overrides.seed.or(seed).unwrap_or(0),
             is_suggested: false,
         };
-        Ok(Self { top: TopFile { scope: top, run, fmu: None, system: None }, assignments })
+        Ok(Self { top: TopFile { scope: top, run, fmu: None, is_system: false }, assignments })
     }
 
     /// The file's name, without its folder and ending.
@@ -177,7 +177,7 @@ impl Model {
     fn plant(&self) -> Result<ContinuousHalf> {
         let scopes = self.top.scope.flatten(Side::Continuous, &self.assignments)?;
         let mut fmus = plant::read_parts(&scopes, self.top.fmu.as_ref(), &self.assignments)?;
-        let systems = plant::read_systems(&scopes, self.top.system.as_ref(), &self.assignments, &mut fmus)?;
+        let systems = plant::read_systems(&scopes, self.top.is_system, &self.assignments, &mut fmus)?;
         ContinuousHalf::read(&scopes, fmus, systems, self.top.run.clone())
     }
 

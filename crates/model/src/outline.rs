@@ -5,7 +5,6 @@ use std::rc::Rc;
 
 use hybridge_fmi::Fmu;
 use hybridge_protocol::{Direction, Port, PortKind, Resolution, Side};
-use hybridge_ssp::System;
 
 use crate::error::{ModelError, Result};
 use crate::half::Half;
@@ -26,14 +25,14 @@ pub(crate) struct TopFile {
     pub(crate) run: RunTable,
     /// The FMU that stands in place of a file, which then holds only its default experiment.
     pub(crate) fmu: Option<Fmu>,
-    /// Likewise for a system of SSP.
-    pub(crate) system: Option<System>,
+    /// Whether a system of SSP does that.
+    pub(crate) is_system: bool,
 }
 
 impl TopFile {
     /// Whether an FMU or a system stands in place of a file.
     pub(crate) fn is_foreign(&self) -> bool {
-        self.fmu.is_some() || self.system.is_some()
+        self.fmu.is_some() || self.is_system
     }
 }
 
@@ -67,7 +66,7 @@ impl Outline {
         let missing =
             sides.into_iter().find(|(side, others)| is_left_out(*side, others)).map(|(side, _)| side);
         // A system need not suggest a stop time.
-        if missing.is_none() && !(top.system.is_some() && top.run.stop.is_none()) {
+        if missing.is_none() && !(top.is_system && top.run.stop.is_none()) {
             check_whole(top, &machines.half, plant)?;
         }
         let mut wiring = Wiring::default();

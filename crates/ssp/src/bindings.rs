@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::rc::Rc;
 
-use hybridge_text::{Span, printable, quoted_list};
+use hybridge_text::{Span, quoted_list};
 
 use crate::description::Description;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, warn};
 use crate::files::{Files, Place};
 use crate::flat::Flat;
 use crate::parameter_set::{Parameter, read_mapping, read_set};
@@ -66,14 +66,17 @@ impl Bindings {
             }
             if !fixed.is_empty() {
                 warn(
-                    binding,
-                    &format!(
+                    &binding.span(),
+                    format_args!(
                         "no value is given to {}, which the FMU does not let be set",
                         quoted_list(fixed)
                     ),
                 );
             } else if !has_applied {
-                warn(binding, "no parameter of this binding has the name of a variable, so it has no effect");
+                warn(
+                    &binding.span(),
+                    "no parameter of this binding has the name of a variable, so it has no effect",
+                );
             }
         }
         Ok(())
@@ -89,10 +92,6 @@ impl Bindings {
         }
         Ok(())
     }
-}
-
-fn warn(binding: Element<'_>, message: &str) {
-    tracing::warn!("{}", printable(&format!("{}: {message}", binding.span())));
 }
 
 /// All within the subject that has an assignment's name. The standard ignores a name that nothing has.
@@ -178,7 +177,9 @@ impl Sources<'_> {
         let mut assignments = Vec::new();
         for entry in entries {
             let Some(parameter) = named.get(&entry.source).cloned() else { continue };
-            if !targets.insert(entry.target.clone()) {
+            if entry.target.is_empty() {
+                continue;
+            } else if !targets.insert(entry.target.clone()) {
                 let message = format_args!("two parameters are mapped to `{}`", entry.target);
                 return Err(Error::at(&entry.transformation.span, message));
             }
@@ -189,7 +190,7 @@ impl Sources<'_> {
             });
         }
         if assignments.is_empty() && !named.is_empty() {
-            warn(binding, "the mapping names no parameter of this binding, so it has no effect");
+            warn(&binding.span(), "the mapping names no parameter of this binding, so it has no effect");
         }
         Ok(assignments)
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use hybridge_text::{Span, near_miss};
+use hybridge_text::{Span, near_miss, printable};
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
@@ -39,6 +39,11 @@ impl Error {
             None => self,
         }
     }
+}
+
+/// Warns of something that is doubtful, but need not stop a run.
+pub(crate) fn warn(span: &Span, message: impl Display) {
+    tracing::warn!("{}", printable(&format!("{span}: {message}")));
 }
 
 impl Display for Error {

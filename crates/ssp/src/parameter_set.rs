@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use hybridge_text::Span;
+use hybridge_text::{Span, quoted_list};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, warn};
 use crate::system::{Connector, Given};
 use crate::transformation::{Quantity, Transformation, number_of};
 use crate::units::{Converter, Units};
@@ -40,11 +40,11 @@ pub(crate) struct MappingEntry {
 pub(crate) fn read_set(set: Element<'_>, outer: &Units) -> Result<Vec<Parameter>> {
     set.expect("ParameterSet")?.allow(&["Parameters", "Enumerations", "Units"])?;
     let units = Units::read(set.named("Units"))?;
-    let (mut parameters, mut names) = (Vec::new(), HashSet::new());
+    let (mut parameters, mut names, mut repeated) = (Vec::new(), HashSet::new(), Vec::new());
     for parameter in set.list("Parameters", &["Parameter"])? {
         let name = parameter.require("name")?;
         if !names.insert(name) {
-            return Err(parameter.fault(format_args!("the set has two parameters named `{name}`")));
+            repeated.push(name);
         }
         parameter.allow(&[&Type::TAGS[..], &["Dimension"]].concat())?;
         let mut values = parameter.children().filter_map(|child| Some((child, Type::of_tag(child.tag())?)));
@@ -61,6 +61,10 @@ pub(crate) fn read_set(set: Element<'_>, outer: &Units) -> Result<Vec<Parameter>
             quantity: Quantity { of: Some(of), unit, ..Quantity::default() },
             written: written(typed, of)?,
         });
+    }
+    // The standard forbids this, but exports from CAD do it.
+    if !repeated.is_empty() {
+        warn(&set.span(), format_args!("the set repeats {}; the last value holds", quoted_list(repeated)));
     }
     Ok(parameters)
 }
@@ -90,9 +94,13 @@ pub(crate) fn read_mapping(mapping: Element<'_>) -> Result<Vec<MappingEntry>> {
     let mut entries = Vec::new();
     for entry in mapping.expect("ParameterMapping")?.allow(&["MappingEntry"])?.named("MappingEntry") {
         entry.allow_attributes(&["source", "target", "suppressUnitConversion"])?;
+        // Tools list each possible target, with an empty source for those that are not mapped.
+        let (Some(source), Some(target)) = (entry.get("source"), entry.get("target")) else {
+            return Err(entry.fault("<MappingEntry> needs a `source` and a `target`"));
+        };
         entries.push(MappingEntry {
-            source: entry.require("source")?.to_owned(),
-            target: entry.require("target")?.to_owned(),
+            source: source.trim().to_owned(),
+            target: target.trim().to_owned(),
             transformation: Transformation::read(entry)?,
         });
     }

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use hybridge_fmi::Interface;
-use hybridge_text::{Span, printable};
+use hybridge_text::{Source, Span};
 
 use crate::bindings::{Bindings, Subject};
 use crate::connections::{Member, connect};
 use crate::description::{Description, annotated_step};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, warn};
 use crate::files::{DEFAULT_DESCRIPTION, Files, Place, has_ending};
 use crate::flat::Flat;
 use crate::fmu::OpenFmu;
@@ -27,23 +27,35 @@ impl System {
     /// Reads a package, or a description if the name ends in `.ssd`.
     pub fn open(path: &Path) -> Result<Self> {
         let mut walk = Walk::default();
-        let mut place = Place::on_disk(path);
-        if !has_ending(path, "ssd") {
-            place = Place::within(&walk.files.package(&place, None)?, DEFAULT_DESCRIPTION);
-        }
-        let source = walk.files.text(&place, None)?;
+        let (place, source) = outermost(&mut walk.files, path)?;
         let document = Document::parse(&source)?;
         let description = Description::read(document.root(), &place)?;
         let step = description.experiment.map(annotated_step).transpose()?.flatten();
         walk.system(&description, description.system, &Level { prefix: String::new(), depth: 0, step })?;
 
         let (mut system, mut converter) = (walk.flat.system, Converter::default());
-        (system.start, system.stop) = description.times()?;
+        (system.start, _) = description.times()?;
         system.path = path.to_owned();
         inference::finish(&mut system, &mut converter)?;
         walk.bindings.apply(&mut system, &mut converter)?;
         Ok(system)
     }
+
+    /// Reads only the start and the stop of the default experiment, in seconds.
+    pub fn experiment(path: &Path) -> Result<(f64, Option<f64>)> {
+        let (place, source) = outermost(&mut Files::default(), path)?;
+        Description::read(Document::parse(&source)?.root(), &place)?.times()
+    }
+}
+
+/// The description that a file is, or that a package stands for.
+fn outermost(files: &mut Files, path: &Path) -> Result<(Place, Rc<Source>)> {
+    let mut place = Place::on_disk(path);
+    if !has_ending(path, "ssd") {
+        place = Place::within(&files.package(&place, None)?, DEFAULT_DESCRIPTION);
+    }
+    let source = files.text(&place, None)?;
+    Ok((place, source))
 }
 
 /// Where a system or a component stands in the hierarchy.
@@ -218,14 +230,14 @@ impl Walk {
             let connector = &mut self.flat.system.connectors[connector];
             let quantity = opened.quantity(variable, quantity.unit);
             if let Some((new, old)) = quantity.unit.as_ref().zip(connector.quantity.unit.as_ref())
+                && new.name != old.name
                 && new.differs_in_scale(old)
             {
-                let (span, name) = (&connector.span, &connector.name);
-                let warning = format!(
-                    "{span}: `{name}` counts as in `{}`, though its FMU says `{}`",
-                    new.name, old.name
+                let (name, new, old) = (&connector.name, &new.name, &old.name);
+                warn(
+                    &connector.span,
+                    format_args!("`{name}` counts as in `{new}`, though its FMU says `{old}`"),
                 );
-                tracing::warn!("{}", printable(&warning));
             }
             connector.quantity = quantity;
             // In FMI a constant is an output or a local.

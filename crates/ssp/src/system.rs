@@ -15,8 +15,6 @@ pub struct System {
     pub path: PathBuf,
     /// The first time of its default experiment, in seconds.
     pub start: f64,
-    /// The last time of that.
-    pub stop: Option<f64>,
     /// Its FMUs.
     pub components: Vec<Component>,
     /// The connectors of its systems, and those variables of FMUs that it connects or gives a value.

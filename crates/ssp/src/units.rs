@@ -3,14 +3,16 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use hybridge_text::{Span, printable};
+use hybridge_text::Span;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, warn};
 use crate::value::Step;
 use crate::xml::Element;
 
 /// `rad` is left out: FMI counts it as 1 when it compares dimensions.
 const BASE_UNITS: [&str; 7] = ["kg", "m", "s", "A", "K", "mol", "cd"];
+/// Factors this close, relatively, are one number written with more or fewer digits. `printf` gives six.
+const ROUNDING: f64 = 1e-5;
 /// The longest name of a unit, as on a port.
 const LABEL_LIMIT: usize = 256;
 
@@ -20,6 +22,10 @@ struct Definition {
     exponents: [f64; BASE_UNITS.len()],
     factor: f64,
     offset: f64,
+}
+
+impl Definition {
+    const EMPTY: Self = Self { exponents: [0.0; BASE_UNITS.len()], factor: 1.0, offset: 0.0 };
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -72,15 +78,19 @@ impl Units {
 }
 
 impl Unit {
-    /// Takes the definition from other files, if its own file has none.
+    /// Takes the definition from other files, if its own file has none. Tools write an empty `<BaseUnit/>` for
+    /// a unit that they do not know, so that counts as none here.
     pub(crate) fn or_defined_in(self, others: &Units) -> Self {
-        Self { definition: self.definition.or_else(|| others.0.get(&*self.name).copied()), ..self }
+        let own = self.definition.filter(|&own| own != Definition::EMPTY);
+        Self { definition: own.or(others.0.get(&*self.name).copied()).or(self.definition), ..self }
     }
 
     /// Whether both are known, and one quantity is a different number in each.
     pub(crate) fn differs_in_scale(&self, other: &Self) -> bool {
         self.definition.zip(other.definition).is_some_and(|(own, other)| {
-            own.exponents == other.exponents && (own.factor, own.offset) != (other.factor, other.offset)
+            let differ = |a: f64, b: f64| (a - b).abs() > ROUNDING * a.abs().max(b.abs());
+            own.exponents == other.exponents
+                && (differ(own.factor, other.factor) || differ(own.offset, other.offset))
         })
     }
 }
@@ -98,20 +108,22 @@ impl Converter {
         to: Option<&Unit>,
         span: &Span,
     ) -> Result<Option<Step>> {
-        let Some((from, to)) =
-            from.zip(to).filter(|(from, to)| from.name != to.name || from.differs_in_scale(to))
-        else {
-            return Ok(None);
-        };
-        let (Some(source), Some(target)) = (from.definition, to.definition) else {
+        let Some((from, to)) = from.zip(to) else { return Ok(None) };
+        let mut warn_once = |why: String| {
             if self.warned.insert([Rc::clone(&from.name), Rc::clone(&to.name)]) {
-                let undefined = if from.definition.is_none() { &from.name } else { &to.name };
-                let warning = format!(
-                    "{span}: a value in `{}` is taken as one in `{}` with no conversion, since `{undefined}` has no <BaseUnit>",
-                    from.name, to.name
-                );
-                tracing::warn!("{}", printable(&warning));
+                warn(span, format_args!("no conversion from `{}` to `{}`, {why}", from.name, to.name));
             }
+        };
+        // Two files that disagree on one name more likely hold a slip than two units.
+        if from.name == to.name {
+            if from.differs_in_scale(to) {
+                warn_once("though the files define the name differently".to_owned());
+            }
+            return Ok(None);
+        }
+        let (Some(source), Some(target)) = (from.definition, to.definition) else {
+            let undefined = if from.definition.is_none() { &from.name } else { &to.name };
+            warn_once(format!("since `{undefined}` has no <BaseUnit>"));
             return Ok(None);
         };
         if source.exponents != target.exponents {

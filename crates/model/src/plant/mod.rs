@@ -13,7 +13,7 @@ use hybridge_continuous::{Jacobian, Method, Sparsity};
 use hybridge_equations::{Equations, Symbol};
 use hybridge_protocol::PortKind;
 
-pub(crate) use fmu::{open_alone, open_system, read_parts, read_systems};
+pub(crate) use fmu::{open_alone, read_parts, read_systems, system_experiment};
 
 use crate::error::{ModelError, Result};
 use crate::half::Half;

@@ -13,4 +13,4 @@ mod wiring;
 pub(crate) use experiment::open_alone;
 pub(crate) use part::FmuPart;
 pub(crate) use read::read_parts;
-pub(crate) use system::{SystemPart, open_system, read_systems};
+pub(crate) use system::{SystemPart, read_systems, system_experiment};

@@ -13,7 +13,7 @@ use hybridge_expr::Node;
 use hybridge_fmi::Kind;
 use hybridge_ssp::System;
 
-pub(crate) use read::{open_system, read_systems};
+pub(crate) use read::{read_systems, system_experiment};
 
 use crate::scope::Scope;
 use crate::text::{Span, Text};

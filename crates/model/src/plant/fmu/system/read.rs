@@ -16,27 +16,29 @@ use crate::scope::{Assignments, File, Scope, check_part_name, is_system_part};
 use crate::text::{Entry, Item, Table};
 use crate::time::{Time, Unit};
 
-/// A system that is given in place of a model file, and its default experiment as a model file.
-pub(crate) fn open_system(path: &Path, has_other_stop: bool) -> Result<(System, Rc<File>)> {
-    let system = System::open(path).map_err(|error| ModelError::of_system(error, None))?;
+/// The default experiment of a system that is given in place of a model file, as a model file.
+pub(crate) fn system_experiment(path: &Path, has_other_stop: bool) -> Result<Rc<File>> {
     let mut experiment = Experiment::default();
-    (experiment.start, experiment.stop) = (system.start, system.stop);
-    Ok((system, experiment_file(path, experiment, 1.0, has_other_stop)?))
+    (experiment.start, experiment.stop) =
+        System::experiment(path).map_err(|error| ModelError::of_system(error, None))?;
+    experiment_file(path, experiment, 1.0, has_other_stop)
 }
 
 /// Every system that these files use, or else the one that stands alone. Their components are added to `fmus`.
 pub(crate) fn read_systems(
     scopes: &[Rc<Scope>],
-    alone: Option<&System>,
+    is_alone: bool,
     assignments: &Assignments,
     fmus: &mut Vec<FmuPart>,
 ) -> Result<Vec<SystemPart>> {
-    if let Some(system) = alone {
-        let mut part = SystemPart::new(system.clone(), &scopes[0], String::new(), fmus.len());
+    if is_alone {
+        let system =
+            System::open(&scopes[0].file.path).map_err(|error| ModelError::of_system(error, None))?;
+        let mut part = SystemPart::new(system, &scopes[0], String::new(), fmus.len());
         let no_keys = Table { entries: Vec::new(), span: scopes[0].file.root.span.clone() };
         part.read(&no_keys, assignments, fmus)?;
         for fmu in &mut fmus[part.first_fmu..] {
-            fmu.spec.start = system.start / fmu.spec.time_unit;
+            fmu.spec.start = part.system.start / fmu.spec.time_unit;
         }
         return Ok(vec![part]);
     }
