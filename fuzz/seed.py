@@ -45,6 +45,11 @@ def tables() -> Iterator[bytes]:
             yield path.read_bytes()
 
 
+def systems() -> Iterator[bytes]:
+    for path in (ROOT / "fuzz/seeds").glob("*.ss[dvm]"):
+        yield path.read_bytes()
+
+
 def journals(hybridge: str) -> Iterator[bytes]:
     for path in ROOT.glob("tests/cases/*/*.toml"):
         for sync in ("canonical", "optimistic"):
@@ -75,5 +80,6 @@ if __name__ == "__main__":
     save("uppaal", uppaal())
     save("expressions", expressions())
     save("tables", tables())
+    save("ssp", systems())
     save("journal", [*recorded, *map(in_one_frame, recorded)])
     save("shm_frames", (b"\x3f" + entries(journal) for journal in recorded))

@@ -54,6 +54,8 @@ REFUSED = [
     ("binary, which is not supported", "Binary", [A, binding({"a.tau": ("Binary", "00")})]),
     ("dimensions differ", 'unit="m"', [A, binding({"a.tau": ("Real", 1, "m")})]),
     ("no item `fifth`", "fifth", [KINDS, binding({"k.gear": ("Enumeration", "fifth")})]),
+    ("is no whole number", "2.5", [KINDS, binding({"k.offset": 2.5})]),
+    ("`s.i` has no unit", '"i"', [system("s", connector("i", "input"), A, component("b", connector("u", "input", "kV")), connection("i", "a:u"), connection("i", "b:u"))]),
     ("cannot be 300", "300", [KINDS, binding({"k.tiny": ("Int32", 300)})]),
     ("has 3 values, and not 2", "1 2", [KINDS, binding({"k.weights": "1 2"})]),
     ("one element of an array", "77", [KINDS, binding({"k.weights[1]": 77})]),

@@ -231,6 +231,13 @@ def test_a_model_file_adds_events_and_a_controller(bench, name, connect, sync):
     assert done.at(2)["p.a.y"] == approx(exp(-2 * (2 - log(2) / 2)), abs=1e-7)
 
 
+def test_connectors_can_be_read_in_expressions(bench):
+    write(bench, *WRAPPED)
+    model = 'continuous.parts.p.ssp = "system.ssd"\ncontinuous.signals.sum = "p.drive + p.T"'
+    assert bench.run(model).at(2)["sum"] == 3500
+    assert bench.run(model + "\ndiscrete.m.outputs.drive = 7").at(2)["sum"] == 507
+
+
 def test_only_connect_wires_an_open_input_of_a_component(bench):
     write(bench, A, B)
     model = 'continuous.signals.u = "5"\ncontinuous.parts.p = { ssp = "system.ssd", connect = { b.u = "u" } }'

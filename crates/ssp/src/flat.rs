@@ -10,7 +10,7 @@ use crate::fmu::OpenFmu;
 use crate::system::{Component, Connector, Owner, System};
 
 /// The most connectors, counting each variable of an FMU that is declared, connected or given a value.
-const CONNECTOR_LIMIT: usize = 1_000_000;
+const CONNECTOR_LIMIT: usize = 200_000;
 
 #[derive(Default)]
 pub(crate) struct Flat {

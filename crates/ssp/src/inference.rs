@@ -1,6 +1,6 @@
 //! The types and units that the connectors of systems leave out, and then the steps of each connection.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use hybridge_fmi::Causality;
 
@@ -15,7 +15,7 @@ const ROUTE_LIMIT: usize = 1000;
 
 /// Fills in a system's own connectors from what they are connected to within it, as the standard suggests.
 /// `targets` are the ends of its connections.
-pub(crate) fn from_within(system: &mut System, own: &HashSet<usize>, targets: &[usize]) -> Result<()> {
+pub(crate) fn from_within(system: &mut System, own: &HashSet<usize>, targets: &[usize]) {
     let mut readers: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     for &target in targets {
         if let Some(link) = system.connectors[target].link.as_ref().filter(|link| own.contains(&link.source))
@@ -25,17 +25,16 @@ pub(crate) fn from_within(system: &mut System, own: &HashSet<usize>, targets: &[
     }
     for (source, readers) in readers {
         let readers: Vec<_> = readers.iter().map(|&reader| &system.connectors[reader]).collect();
-        let quantity = agreed(&system.connectors[source], &readers)?;
+        let quantity = agreed(&system.connectors[source], &readers);
         system.connectors[source].quantity = quantity;
     }
     for &target in targets.iter().filter(|target| own.contains(target)) {
         inherit(system, target);
     }
-    Ok(())
 }
 
 /// What a source is, if it leaves that to its readers.
-fn agreed(source: &Connector, readers: &[&Connector]) -> Result<Quantity> {
+fn agreed(source: &Connector, readers: &[&Connector]) -> Quantity {
     let mut quantity = source.quantity.clone();
     // A real reader would also take an integer, so any other reader decides.
     let types = readers.iter().filter_map(|reader| reader.quantity.of);
@@ -48,19 +47,11 @@ fn agreed(source: &Connector, readers: &[&Connector]) -> Result<Quantity> {
         .iter()
         .filter(|reader| reader.link.as_ref().is_some_and(|link| link.transformation.converts_units));
     let units: Vec<_> = converting.filter_map(|reader| reader.quantity.unit.as_ref()).collect();
-    let Some(&first) = units.first().filter(|_| quantity.unit.is_none()) else { return Ok(quantity) };
-    if units.iter().all(|unit| unit.name == first.name) {
+    let Some(&first) = units.first().filter(|_| quantity.unit.is_none()) else { return quantity };
+    if units.iter().all(|unit| unit.is_same_as(first)) {
         quantity.unit = Some(first.clone());
-    } else if let Some(other) = units.iter().find(|unit| unit.differs_in_scale(first))
-        // A nested system's connector may yet get a unit from its own source.
-        && source.owner == Owner::Top
-    {
-        let (name, first, other) = (&source.name, &first.name, &other.name);
-        let message =
-            format_args!("`{name}` has no unit, and is connected to values in `{first}` and in `{other}`");
-        return Err(Error::at(&source.span, message).help("give the connector a `unit`"));
     }
-    Ok(quantity)
+    quantity
 }
 
 /// Fills in a system's connector from its source.
@@ -96,6 +87,7 @@ pub(crate) fn finish(system: &mut System, converter: &mut Converter) -> Result<(
             inherit(system, connector);
         }
     }
+    check_open_units(system)?;
     for target in 0..system.connectors.len() {
         let to = &system.connectors[target];
         let Some(link) = &to.link else { continue };
@@ -104,6 +96,30 @@ pub(crate) fn finish(system: &mut System, converter: &mut Converter) -> Result<(
             link.transformation.steps(&system.connectors[link.source].quantity, &to.quantity, converter)?;
         if let Some(link) = &mut system.connectors[target].link {
             link.steps = steps;
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a system's connector that still has no unit, if its readers would take one number for two quantities.
+fn check_open_units(system: &System) -> Result<()> {
+    let mut first_units = HashMap::new();
+    for reader in &system.connectors {
+        let (Some(link), Some(unit)) = (&reader.link, &reader.quantity.unit) else { continue };
+        let Connector { name, span, owner, quantity, .. } = &system.connectors[link.source];
+        if quantity.unit.is_some()
+            || matches!(owner, Owner::Fmu { .. })
+            || !link.transformation.converts_units
+        {
+            continue;
+        }
+        let first = *first_units.entry(link.source).or_insert(unit);
+        if unit.differs_in_scale(first) {
+            let (first, other) = (&first.name, &unit.name);
+            let message = format_args!(
+                "`{name}` has no unit, and is connected to values in `{first}` and in `{other}`"
+            );
+            return Err(Error::at(span, message).help("give the connector a `unit`"));
         }
     }
     Ok(())

@@ -144,7 +144,7 @@ impl Parameter {
                 let numbers = Value::Numbers(items.iter().map(number).collect::<Result<_>>()?);
                 numbers.after(&transformation.steps_of_numbers(wanted)?)
             }
-            // Tools write whole numbers as reals too. The variable refuses one that has a fraction.
+            // Tools write whole numbers as reals too.
             (Written::Numbers(numbers), ..)
                 if wanted.takes(of) || (of == Type::Real && wanted.is_whole()) =>
             {
@@ -153,6 +153,10 @@ impl Parameter {
             }
             _ => return Err(fault(format!("is of type {of}, but `{}` is of type {wanted}", target.name))),
         };
+        if matches!(&value, Value::Numbers(numbers) if wanted.is_whole() && numbers.iter().any(|number| number.fract() != 0.0))
+        {
+            return Err(fault(format!("is no whole number, but `{}` is of type {wanted}", target.name)));
+        }
         Ok(Given { value, span: self.span.clone() })
     }
 }

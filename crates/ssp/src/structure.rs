@@ -122,7 +122,7 @@ impl Walk {
         for connection in system.list("Connections", &["Connection"])? {
             targets.push(connect(&mut self.flat, connection, &own, &members)?);
         }
-        inference::from_within(&mut self.flat.system, &own.values().copied().collect(), &targets)?;
+        inference::from_within(&mut self.flat.system, &own.values().copied().collect(), &targets);
         // These come after those of its elements, and so take precedence over them.
         self.bindings.read(&mut self.flat, &mut self.files, file, system, &subject)?;
         Ok(own)

@@ -85,6 +85,11 @@ impl Unit {
         Self { definition: own.or(others.0.get(&*self.name).copied()).or(self.definition), ..self }
     }
 
+    /// Whether it has the other's name or definition, as `N.m` and `Nm` may.
+    pub(crate) fn is_same_as(&self, other: &Self) -> bool {
+        self.name == other.name || (self.definition.is_some() && self.definition == other.definition)
+    }
+
     /// Whether both are known, and one quantity is a different number in each.
     pub(crate) fn differs_in_scale(&self, other: &Self) -> bool {
         self.definition.zip(other.definition).is_some_and(|(own, other)| {

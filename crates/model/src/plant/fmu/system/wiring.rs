@@ -43,8 +43,8 @@ impl SystemPart {
         }
     }
 
-    /// Defines a signal for each connector of a system that has a value, other than the outermost inputs. The
-    /// outermost outputs are ports. All others become ports if the discrete side reads them.
+    /// Defines a signal for each connector of a system that has a value. The outermost outputs are ports.
+    /// All others become ports if the discrete side reads them.
     pub(in crate::plant) fn declare(
         &mut self,
         half: &mut Half,
@@ -54,7 +54,9 @@ impl SystemPart {
         for (number, connector) in self.system.connectors.iter().enumerate() {
             let is_numeric =
                 !matches!(connector.of(), ssp::Type::String | ssp::Type::Binary | ssp::Type::Clock);
-            if matches!(connector.owner, Owner::Fmu { .. }) || connector.is_top_input() || !is_numeric {
+            // With no prefix, an input's name is that of the port which it reads.
+            let is_read_port = connector.is_top_input() && self.prefix.is_empty();
+            if matches!(connector.owner, Owner::Fmu { .. }) || is_read_port || !is_numeric {
                 continue;
             }
             let is_port = (connector.owner, connector.role) == (Owner::Top, Role::Output);
@@ -204,7 +206,15 @@ impl Wiring<'_> {
     /// Gives a signal its formula, and returns its fallback.
     fn signal(&mut self, signal: &Signal) -> Option<(usize, Node)> {
         let constant = self.part.number(signal.connector).map(|value| self.equations.graph.constant(value));
-        let (node, symbol) = match self.part.system.route(signal.connector) {
+        let connector = &self.part.system.connectors[signal.connector];
+        let from_outside =
+            Route { origin: signal.connector, steps: Vec::new(), span: connector.span.clone() };
+        let route = if connector.is_top_input() {
+            Some(from_outside)
+        } else {
+            self.part.system.route(signal.connector)
+        };
+        let (node, symbol) = match route {
             Some(route) => self.routed(&route, signal.element, "", constant.is_none()),
             None => (constant.expect("a connector with no value has no signal"), None),
         };
