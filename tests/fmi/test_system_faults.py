@@ -62,7 +62,7 @@ REFUSED = [
     ("two parameters are mapped", '"q"', [A, binding({"p": 1, "q": 2}, [entry(name, "a.tau") for name in "pq"])]),
     ("the type `text/csv` is not", "csv", [A, binding(source="v", type="text/csv")]),
     (
-        "has no unit, and is connected to values in `V` and in `mV`",
+        "has no unit, and is connected to values in `mV` and in `V`",
         '"i"',
         [connector("i", "input"), A, connector("o", "output", "mV"), connection("i", "a:u"), connection("i", "o")],
     ),
