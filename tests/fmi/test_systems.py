@@ -128,6 +128,12 @@ def test_later_and_outer_bindings_win(bench):
     assert [last[f"s.{name}.direct"] for name in ("a", "b", "c", "c2")] == [20, 30, 40, 20]
 
 
+@pytest.mark.parametrize("kind", ["fmi2 me", "fmi2 cs"])
+def test_a_value_outlasts_the_setup_of_the_experiment(bench, kind):
+    bench.fmu("lag", kind)
+    assert run(bench, component("a", binding({"gain": 69}))).at(2)["a.direct"] == 69
+
+
 def test_a_binding_reaches_only_into_its_own_system(bench):
     last = run(bench, component("s.a"), system("s", B, binding({"a.gain": 5, "b.gain": 6}))).at(2)
     assert (last["s.a.direct"], last["s.b.direct"]) == (3, 6)

@@ -247,10 +247,24 @@ impl Instance {
 
     /// Enters initialization, for a run between these times.
     pub fn begin_initialization(&self, tolerance: f64, start: f64, stop: f64) -> Result<()> {
+        self.begin_initialization_after(tolerance, start, stop, || Ok(()))
+    }
+
+    /// Likewise, and calls `set` at the last moment before. Exports of 20-sim reset their parameters in
+    /// `fmi2SetupExperiment`, so a value that is set earlier is lost.
+    pub fn begin_initialization_after(
+        &self,
+        tolerance: f64,
+        start: f64,
+        stop: f64,
+        set: impl FnOnce() -> Result<()>,
+    ) -> Result<()> {
         if self.is_two() {
             call!(self, Call::SetupExperiment, 1 => c_int, tolerance => f64, start => f64, 1 => c_int, stop => f64)?;
+            set()?;
             return self.switch(Call::EnterInitialization, Mode::Initialization);
         }
+        set()?;
         call!(self, Call::EnterInitialization, true => bool, tolerance => f64, start => f64, true => bool, stop => f64)
             .map(|()| self.mode.set(Mode::Initialization))
     }

@@ -49,6 +49,8 @@ Status fmi2SetDebugLogging(Fmu *fmu, int logs, size_t count, const char *const *
 
 Status fmi2SetupExperiment(Fmu *fmu, int has_tolerance, double tolerance, double start, int has_stop, double stop) {
     require(fmu, !has_tolerance || tolerance > 0, "the tolerance");
+    /* As exports of 20-sim 4.7 do, this forgets the parameters that were set before. */
+    for (int variable = 0; variable < VARIABLE_COUNT; variable++) V(variable) = VARIABLES[variable].start;
     fmu->now.time = start;
     fmu->now.stop = has_stop ? stop : INFINITY;
     return move(fmu, INSTANTIATED, INSTANTIATED, __func__);

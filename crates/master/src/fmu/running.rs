@@ -146,9 +146,10 @@ impl RunningFmu {
         if spec.settings.iter().any(|setting| is_structural(causality_of(setting.variable))) {
             instance.configure(|| apply(is_structural))?;
         }
-        apply(|causality| !matches!(causality, Causality::StructuralParameter | Causality::Input))?;
+        let is_parameter =
+            |causality| !matches!(causality, Causality::StructuralParameter | Causality::Input);
         let (start, stop) = self.clock.span();
-        instance.begin_initialization(tolerance, start, stop)?;
+        instance.begin_initialization_after(tolerance, start, stop, || apply(is_parameter))?;
         apply(|causality| causality == Causality::Input)?;
         // An array is set as a whole, so its elements that are not wired must be known.
         for input in self.wiring.inputs.iter().filter(|input| input.places.len() > 1) {
