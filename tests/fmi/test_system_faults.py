@@ -39,32 +39,71 @@ REFUSED = [
     ("no element `c`", '"c"', [A, connection("a:y", "c:u")]),
     ("did you mean `direct`", "dirct", [A, B, connection("a:dirct", "b:u")]),
     ("both give a value", "<ssd:Connection ", [A, B, connection("a:y", "b:y")]),
-    ("two connections lead to `b.u`", "direct", [A, B, connection("a:y", "b:u"), connection("a:direct", "b:u")]),
+    (
+        "two connections lead to `b.u`",
+        "direct",
+        [A, B, connection("a:y", "b:u"), connection("a:direct", "b:u")],
+    ),
     ("form a circle", "<ssd:Connector ", [THROUGH, connection("s:o", "s:i")]),
     ("`startIndices` is not", "Indices", [KINDS, A, connection("k:y", "a:u", startIndices=1)]),
-    ("is an array of size [3], but `a.u` is a scalar", "<ssd:Connection ", [KINDS, A, connection("k:y", "a:u")]),
+    (
+        "is an array of size [3], but `a.u` is a scalar",
+        "<ssd:Connection ",
+        [KINDS, A, connection("k:y", "a:u")],
+    ),
     ("second of type integer", "<ssd:Connection ", [KINDS, A, connection("a:y", "k:whole")]),
     ("a parameter cannot follow `a.y`", "<ssd:Connection ", [A, B, connection("a:y", "b:tau")]),
     ("dimensions differ", "<ssd:Connection ", [connector("o", "output", "m"), A, connection("a:y", "o")]),
     ("<Linear> is not supported", "<ssc:Linear", [A, B, connection("a:y", "b:u", tag("ssc:Linear"))]),
     ("`1,5` is not a number", "1,5", [A, B, connection("a:y", "b:u", linear("1,5"))]),
-    ("did you mean `factor`", "factr", [A, B, connection("a:y", "b:u", linear(2).replace("factor", "factr"))]),
-    ("cannot give a value of type real", "<ssd:Connection ", [A, B, connection("a:y", "b:u", mapped("Integer", {1: 2}))]),
+    (
+        "did you mean `factor`",
+        "factr",
+        [A, B, connection("a:y", "b:u", linear(2).replace("factor", "factr"))],
+    ),
+    (
+        "cannot give a value of type real",
+        "<ssd:Connection ",
+        [A, B, connection("a:y", "b:u", mapped("Integer", {1: 2}))],
+    ),
     ("is of type boolean, but `a.tau`", "Boolean", [A, binding({"a.tau": ("Boolean", "true")})]),
     ("binary, which is not supported", "Binary", [A, binding({"a.tau": ("Binary", "00")})]),
     ("dimensions differ", 'unit="m"', [A, binding({"a.tau": ("Real", 1, "m")})]),
     ("no item `fifth`", "fifth", [KINDS, binding({"k.gear": ("Enumeration", "fifth")})]),
     ("is no whole number", "2.5", [KINDS, binding({"k.offset": 2.5})]),
-    ("`s.i` has no unit", '"i"', [system("s", connector("i", "input"), A, component("b", connector("u", "input", "kV")), connection("i", "a:u"), connection("i", "b:u"))]),
+    (
+        "`s.i` has no unit",
+        '"i"',
+        [
+            system(
+                "s",
+                connector("i", "input"),
+                A,
+                component("b", connector("u", "input", "kV")),
+                connection("i", "a:u"),
+                connection("i", "b:u"),
+            )
+        ],
+    ),
     ("cannot be 300", "300", [KINDS, binding({"k.tiny": ("Int32", 300)})]),
     ("has 3 values, and not 2", "1 2", [KINDS, binding({"k.weights": "1 2"})]),
     ("one element of an array", "77", [KINDS, binding({"k.weights[1]": 77})]),
-    ("two parameters are mapped", '"q"', [A, binding({"p": 1, "q": 2}, [entry(name, "a.tau") for name in "pq"])]),
+    (
+        "two parameters are mapped",
+        '"q"',
+        [A, binding({"p": 1, "q": 2}, [entry(name, "a.tau") for name in "pq"])],
+    ),
     ("the type `text/csv` is not", "csv", [A, binding(source="v", type="text/csv")]),
     (
         "has no unit, and is connected to values in `mV` and in `V`",
         '"i"',
-        [connector("i", "input"), A, connector("o", "output", "mV"), connection("i", "a:u"), connection("i", "o")],
+        [
+            connector("i", "input"),
+            A,
+            connector("o", "output", "mV"),
+            connection("i", "a:u"),
+            connection("i", "o"),
+        ],
     ),
 ]
 
@@ -81,8 +120,14 @@ def test_a_refusal_names_its_line(bench, cause, on_the_line, children):
 @pytest.mark.parametrize(
     ("cause", "entries"),
     [
-        ("would leave the package", {"SystemStructure.ssd": description(component("a", source="../lag.fmu"))}),
-        ("would leave the package", {"SystemStructure.ssd": description(component("a", source="%2e%2e/lag.fmu"))}),
+        (
+            "would leave the package",
+            {"SystemStructure.ssd": description(component("a", source="../lag.fmu"))},
+        ),
+        (
+            "would leave the package",
+            {"SystemStructure.ssd": description(component("a", source="%2e%2e/lag.fmu"))},
+        ),
         ("the archive has no such file", {"SystemStructure.ssd": description(A)}),
         ("would leave the folder", {"SystemStructure.ssd": description(), "../x": ""}),
         ("zip the folder's content", {"folder/SystemStructure.ssd": description()}),

@@ -45,7 +45,9 @@ def test_a_package_runs_its_default_experiment(bench, kind, version):
     fmu = bench.fmu("lag", kind)
     parts = [component(name, source="resources/the%20lag.fmu") for name in "ab"]
     text = description(*parts, connection("b:u", "a:y"), version=version)
-    package(bench.folder / "two.SSP", {"SystemStructure.ssd": text, "resources/the lag.fmu": fmu.read_bytes()})
+    package(
+        bench.folder / "two.SSP", {"SystemStructure.ssd": text, "resources/the lag.fmu": fmu.read_bytes()}
+    )
     fmu.unlink()
     last = bench.command("run", "two.SSP", "--out", "out").rows[-1]
     assert (last["time"], last["a.y"], last["b.y"]) == approx((2, RISE, 1 - 3 * exp(-2)), abs=1e-7)
@@ -59,7 +61,9 @@ def test_feedback_passes_through_nested_systems(bench):
     back = connection("outer:out", "a:u", linear(-0.5, 2))
     last = run(bench, A, outer, connection("a:y", "outer:in"), back).rows[-1]
     # b'' + 2 b' + 2 b = 2, so b = 1 - exp(-t) (cos t + sin t).
-    assert last["outer.inner.b.y"] == approx(1 - exp(-2) * (-0.4161468365471424 + 0.9092974268256817), abs=1e-7)
+    assert last["outer.inner.b.y"] == approx(
+        1 - exp(-2) * (-0.4161468365471424 + 0.9092974268256817), abs=1e-7
+    )
 
 
 def test_systems_are_reused_from_files_packages_and_ids(bench):
@@ -106,11 +110,15 @@ def test_a_connector_with_no_unit_has_that_of_what_it_stands_for(bench):
 def test_a_difference_is_converted_without_the_offset(bench):
     def edit(entries):
         text = entries["modelDescription.xml"]
-        entries["modelDescription.xml"] = text.replace('name="direct"', 'name="direct" relativeQuantity="true"')
+        entries["modelDescription.xml"] = text.replace(
+            'name="direct"', 'name="direct" relativeQuantity="true"'
+        )
 
     bench.fmu("lag", edit=edit)
     a = component("a", connector("direct", "output", "degC"))
-    assert run(bench, connector("out", "output", "degF"), a, connection("a:direct", "out")).at(2)["out"] == approx(5.4)
+    assert run(bench, connector("out", "output", "degF"), a, connection("a:direct", "out")).at(2)[
+        "out"
+    ] == approx(5.4)
 
 
 def test_a_unit_with_no_definition_is_warned_of(bench):
@@ -151,7 +159,9 @@ def test_a_mapping_renames_converts_and_leaves_out(bench, is_inline):
     ]
     (bench.folder / "v.ssv").write_text(parameter_set(values))
     (bench.folder / "m.ssm").write_text(mapping(*entries))
-    by_file = tag("ssd:ParameterBinding", tag("ssd:ParameterMapping", source="m.ssm"), source="v.ssv", prefix="p.")
+    by_file = tag(
+        "ssd:ParameterBinding", tag("ssd:ParameterMapping", source="m.ssm"), source="v.ssv", prefix="p."
+    )
     last = run(bench, A, B, binding(values, entries, prefix="p.") if is_inline else by_file).at(2)
     assert (last["a.direct"], last["b.direct"]) == (2, 7)
     assert (last["a.y"], last["b.y"]) == approx((1 - exp(-4), 1 - exp(-1)), abs=1e-7)
@@ -212,7 +222,9 @@ def test_a_calculated_parameter_sets_a_parameter(bench, kind):
 
 def test_set_comes_before_the_file_and_that_before_the_bindings(bench):
     assert run(bench, *WRAPPED).at(2)["level"] == approx(0.003 * (1 - exp(-4)))
-    assert run(bench, *WRAPPED, flags=["--set", "T=2 s", "--set", "drive=1000"]).at(2)["a.y"] == approx(1 - exp(-1))
+    assert run(bench, *WRAPPED, flags=["--set", "T=2 s", "--set", "drive=1000"]).at(2)["a.y"] == approx(
+        1 - exp(-1)
+    )
     model = 'continuous.parts.p = { ssp = "system.ssd", parameters = { T = 1000, a.gain = 2 } }'
     last = bench.run(model).at(2)
     assert (last["p.a.y"], last["p.a.direct"]) == approx((3 * RISE, 6))
@@ -220,10 +232,15 @@ def test_set_comes_before_the_file_and_that_before_the_bindings(bench):
     assert (last["p.a.y"], last["p.a.direct"]) == approx((3 * (1 - exp(-0.5)), 15))
 
 
-CONTROLLER = """
+CONTROLLED = """
+[continuous.parts.p]
+ssp = "system.ssd"
+{connect}
+[continuous.events]
+high.when = "p.level > 0.001"
 [discrete.relay]
-outputs = {{ {0} = 2000 }}
-rules = [{{ on = "high", do = "{0} = 0" }}]
+outputs = {{ {name} = 2000 }}
+rules = [{{ on = "high", do = "{name} = 0" }}]
 """
 
 
@@ -231,8 +248,7 @@ rules = [{{ on = "high", do = "{0} = 0" }}]
 @pytest.mark.parametrize("sync", ["canonical", "optimistic"])
 def test_a_model_file_adds_events_and_a_controller(bench, name, connect, sync):
     write(bench, *WRAPPED)
-    plant = f'[continuous.events]\nhigh.when = "p.level > 0.001"\n[continuous.parts.p]\nssp = "system.ssd"\n{connect}'
-    done = bench.run(plant + CONTROLLER.format(name), "--sync", sync)
+    done = bench.run(CONTROLLED.format(connect=connect, name=name), "--sync", sync)
     assert done.times("high") == approx([log(2) / 2], abs=1e-7)
     assert done.at(2)["p.a.y"] == approx(exp(-2 * (2 - log(2) / 2)), abs=1e-7)
 
@@ -260,7 +276,9 @@ def test_an_output_may_pass_on_an_input(bench):
 
 def test_a_system_serves_a_discrete_side(bench):
     write(bench, *WRAPPED)
-    bench.model('[discrete.m]\noutputs = { drive = 1000, seen = 0 }\nrules = [{ at = 1, do = "seen = level" }]', 1)
+    bench.model(
+        '[discrete.m]\noutputs = { drive = 1000, seen = 0 }\nrules = [{ at = 1, do = "seen = level" }]', 1
+    )
     command = [bench.hybridge, "continuous", "system.ssd", "--listen", "127.0.0.1:0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **bench.options) as plant:
         try:
