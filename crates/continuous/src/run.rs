@@ -196,7 +196,7 @@ impl Run {
             } else {
                 self.leave_instant(system)?;
                 let tick = self.integrate(system, goal.ticks, pace, &mut is_paused)?;
-                self.arrive(system, tick, goal.ticks).map_err(|failure| failure.at(Tag::at(tick)))?
+                self.arrive(system, tick, goal.ticks, pace).map_err(|failure| failure.at(Tag::at(tick)))?
             };
             if halt.tag == goal || halt.jumped || halt.last || is_paused {
                 return Ok(halt);
@@ -303,7 +303,7 @@ impl Run {
                 _ if *is_paused && last > self.now.tag.ticks => return Ok(last),
                 _ => {}
             }
-            let work = self.step(system, target)?;
+            let work = self.step(system, pace.next_look().unwrap_or(target))?;
             let ends_turn = self.stepwise(system).is_some_and(|system| system.wants_turn_ended());
             *is_paused |= if ends_turn { pace.end_turn()? } else { pace.spend(work)? };
         }
@@ -311,14 +311,18 @@ impl Run {
 
     /// Moves to a tick within the present step, and settles it if something happens there.
     #[inline]
-    fn arrive(&mut self, system: &mut dyn System, tick: u64, target: u64) -> Result<Halt, Failure> {
+    fn arrive(&mut self, system: &mut dyn System, tick: u64, target: u64, pace: &dyn Pace) -> Result<Halt, Failure> {
         self.now.tag = Tag::at(tick);
         self.now.trajectory.step.state_at(tick, &mut self.now.state);
         if self.now.ahead == Ahead::Crossing(tick) {
             system.land(&self.now.trajectory.step, tick, &mut self.now.state);
         }
         if let Some(system) = self.stepwise(system) {
-            let is_observed = tick == target || self.now.ahead != Ahead::End(tick);
+            let is_event = matches!(self.now.ahead, Ahead::Crossing(at) | Ahead::Loss { tick: at, .. } if at == tick);
+            let is_observed = is_event || tick == pace.next_look().unwrap_or(target);
+            if tick == target {
+                system.expect_row();
+            }
             if system.reach(tick, &self.now.state, is_observed)? {
                 self.now.ahead = Ahead::End(tick);
             }

@@ -192,8 +192,12 @@ pub trait Stepwise {
         false
     }
 
+    /// The results take a row at the tick that is reached next. That alone does not make the tick observed.
+    #[doc(hidden)]
+    fn expect_row(&mut self) {}
+
     /// The flow has stopped at a tick, and [`System::outputs`] is called next. It `is_observed` unless it
-    /// has only come to the end of a step. Returns whether the tag must be settled in any case.
+    /// has only come to the end of a step, or to a row of the results. Returns whether the tag must be settled in any case.
     fn reach(&mut self, tick: u64, state: &[f64], is_observed: bool) -> Result<bool, Failure>;
 
     /// What has kept the present step's derivatives from being finite, if it was a failure of the system.

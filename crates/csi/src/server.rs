@@ -177,7 +177,7 @@ impl Run {
         if Some(now) == self.now {
             return Ok(());
         }
-        while simulator.advance(now, &mut Budget { session, left: u64::MAX, is_fresh: true })?.tag < now {}
+        while simulator.advance(now, &mut Budget { session, left: u64::MAX, is_fresh: true, next_look: None })?.tag < now {}
         // The discrete side has heard of these already.
         simulator.take_slides(&mut Vec::new());
         if self.traces && (now.microstep > 0 || self.sample_ticks.binary_search(&now.ticks).is_err()) {
@@ -202,12 +202,14 @@ impl Run {
     {
         let stop = self.peer.terms.stop();
         let mut samples = advance.sample_ticks.iter().copied().map(Tag::at).peekable();
-        let mut budget = Budget { session, left: TURN_WORK, is_fresh: true };
+        let mut budget = Budget { session, left: TURN_WORK, is_fresh: true, next_look: None };
         let (mut tag, mut traced) = (now, 0);
         loop {
             let end = advance.until.unwrap_or(if tag.ticks < stop { Tag::at(stop) } else { tag.next() });
             let row = if self.traces { self.peer.terms.grid_after(tag) } else { None };
-            let goal = end.min(row.unwrap_or(end)).min(samples.peek().copied().unwrap_or(end));
+            let look = end.min(samples.peek().copied().unwrap_or(end));
+            let goal = look.min(row.unwrap_or(end));
+            budget.next_look = Some(look.ticks);
             let halt = simulator.advance(goal, &mut budget)?;
             tag = halt.tag;
             let is_row = self.traces && (halt.jumped || Some(tag) == row);
@@ -280,9 +282,14 @@ struct Budget<'s, 'a, O> {
     left: u64,
     /// A turn of one step, which is the usual one, need not look at the link.
     is_fresh: bool,
+    next_look: Option<u64>,
 }
 
 impl<O: Observer> Pace for Budget<'_, '_, O> {
+    fn next_look(&self) -> Option<u64> {
+        self.next_look
+    }
+
     fn spend(&mut self, work: u64) -> Result<bool, Failure> {
         if !mem::take(&mut self.is_fresh) {
             self.session.poll()?;

@@ -73,4 +73,10 @@ pub trait Pace {
     fn end_turn(&mut self) -> Result<bool, Failure> {
         self.spend(u64::MAX)
     }
+
+    /// The next tick at which the discrete side looks at the plant, if a goal may be only a row of the results.
+    #[doc(hidden)]
+    fn next_look(&self) -> Option<u64> {
+        None
+    }
 }

@@ -9,20 +9,23 @@ use std::sync::Arc;
 
 use libloading::Library;
 
-use crate::calls::{Call, watched};
+use crate::calls::Call;
 use crate::platform::path_bytes;
-use crate::{Abilities, Description, Error, Fmu, Interface, Kind, Result, Scratch, Version};
+use crate::watch::{Label, watched};
+use crate::{Abilities, Description, Error, Fmu, Interface, Kind, Result, Scratch, Version, python};
 
 /// A function that the library may or may not have.
 #[derive(Debug)]
 pub(crate) struct Function {
     pub(crate) name: String,
+    label: Label,
     address: Option<*const c_void>,
 }
 
 impl Function {
     #[inline]
     pub(crate) fn address(&self) -> Result<*const c_void> {
+        self.label.show();
         self.address.ok_or_else(|| Error(format!("its binary lacks the function {}", self.name)))
     }
 }
@@ -47,13 +50,18 @@ impl Binary {
     /// Unpacks an FMU and loads its library. From here on the FMU's code runs, with all the rights of this
     /// process, and memory safety rests on its keeping to the standard.
     pub fn load(fmu: &Fmu, interface: Interface, scratch: &Rc<Scratch>) -> Result<Self> {
+        Self::load_as(&fmu.path().to_string_lossy(), fmu, interface, scratch)
+    }
+
+    /// Likewise, with the name that the report of a crash gives it.
+    pub fn load_as(owner: &str, fmu: &Fmu, interface: Interface, scratch: &Rc<Scratch>) -> Result<Self> {
         let (file, folder, description) = (fmu.binary(interface)?, scratch.fresh_path(), fmu.description());
         fmu.unpack(&folder)?;
-        // SAFETY: loading runs the library's initializers. An FMU is trusted as native code.
-        let library = watched(|| unsafe { Library::new(folder.join(&file)) }).map_err(|error| {
-            let why = error.source().map_or_else(|| error.to_string(), ToString::to_string);
-            let why = why.replace(&format!("{}: ", folder.join(&file).display()), "");
-            Error(format!("cannot load its binary {}: {why}", file.display()))
+        let abilities = description.abilities(interface).expect("it has a binary");
+        Label::new(owner, "the loading of its binary").show();
+        let wraps_python = folder.join(python::MARKER).exists();
+        let library = open_library(&folder.join(&file), wraps_python).map_err(|why| {
+            Error(format!("cannot load its binary {}: {why}{}", file.display(), abilities.tool_hint()))
         })?;
         let is_two = description.version == Version::Two;
         let function = |name: &str| {
@@ -61,13 +69,13 @@ impl Binary {
             // SAFETY: the symbol is only taken as an address, which `self` keeps valid by holding the
             // library.
             let address = unsafe { library.get::<*const c_void>(name.as_bytes()) }.ok().map(|symbol| *symbol);
-            Function { name, address }
+            Function { label: Label::new(owner, &name), name, address }
         };
         let accessors =
             |kind| ["Get", "Set"].map(|verb| function(&format!("{verb}{}", type_name(kind, is_two))));
         let binary = Self {
             description: Arc::clone(description),
-            abilities: description.abilities(interface).expect("it has a binary").clone(),
+            abilities: abilities.clone(),
             calls: Call::NAMES.iter().map(|names| function(names[usize::from(!is_two)])).collect(),
             accessors: Kind::ALL.map(accessors),
             folder,
@@ -96,6 +104,25 @@ impl Binary {
             Version::Three => path.exists().then(|| [path_bytes(&path), b"/"].concat()),
         }
     }
+}
+
+/// Loads a library. One that wraps Python code leaves it to its host to bring an interpreter.
+fn open_library(path: &Path, wraps_python: bool) -> std::result::Result<Library, String> {
+    let open = || {
+        // SAFETY: loading runs the library's initializers. An FMU is trusted as native code.
+        watched(|| unsafe { Library::new(path) }).map_err(|error| {
+            let why = error.source().map_or_else(|| error.to_string(), ToString::to_string);
+            why.replace(&format!("{}: ", path.display()), "")
+        })
+    };
+    if !wraps_python {
+        match open() {
+            Err(why) if why.contains("symbol: Py") || why.contains("symbol: _Py") => {}
+            outcome => return outcome,
+        }
+    }
+    python::start()?;
+    open()
 }
 
 /// What a kind is called in the names of its getter and setter.

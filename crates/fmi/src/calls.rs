@@ -1,7 +1,5 @@
 //! The functions of an FMU, and the states of the standard's state machines in which each may be called.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 /// What a call returns. Both versions number these alike.
 pub(crate) mod status {
     use std::ffi::c_int;
@@ -59,7 +57,9 @@ macro_rules! calls {
 calls! {
     InstantiateExchange: "Instantiate", "InstantiateModelExchange", Instantiated,
     InstantiateCoSimulation: "Instantiate", "InstantiateCoSimulation", Instantiated,
-    SetDebugLogging: "SetDebugLogging", "SetDebugLogging", Instantiated,
+    SetDebugLogging: "SetDebugLogging", "SetDebugLogging", Instantiated | Continuous | Step,
+    CountStates: "", "GetNumberOfContinuousStates", Instantiated,
+    CountIndicators: "", "GetNumberOfEventIndicators", Instantiated,
     EnterConfiguration: "", "EnterConfigurationMode", Instantiated,
     ExitConfiguration: "", "ExitConfigurationMode", Configuration,
     SetupExperiment: "SetupExperiment", "", Instantiated,
@@ -67,6 +67,9 @@ calls! {
     ExitInitialization: "ExitInitializationMode", "ExitInitializationMode", Initialization,
     EnterEvent: "EnterEventMode", "EnterEventMode", Continuous | Step,
     Update: "NewDiscreteStates", "UpdateDiscreteStates", Event,
+    SetClock: "", "SetClock", Event,
+    GetInterval: "", "GetIntervalDecimal", Initialization | Event,
+    GetShift: "", "GetShiftDecimal", Initialization,
     EnterContinuous: "EnterContinuousTimeMode", "EnterContinuousTimeMode", Event,
     EnterStep: "", "EnterStepMode", Event,
     SetTime: "SetTime", "SetTime", Continuous,
@@ -87,21 +90,3 @@ calls! {
         Instantiated | Configuration | Initialization | Event | Continuous | Step | StepFailed | Failed,
 }
 
-/// Goes up by one as each call begins and ends, so it is odd during one.
-static CALLS: AtomicU64 = AtomicU64::new(0);
-
-/// A number for the call into an FMU that is in progress, if one is. A watchdog that sees the same number
-/// twice knows that the FMU has not returned in between. It suits a process that runs FMUs on one thread.
-pub fn call_in_progress() -> Option<u64> {
-    Some(CALLS.load(Ordering::Relaxed)).filter(|count| count % 2 == 1)
-}
-
-/// Runs foreign code, in view of [`call_in_progress`].
-#[inline]
-pub(crate) fn watched<T>(call: impl FnOnce() -> T) -> T {
-    let count = CALLS.load(Ordering::Relaxed) | 1;
-    CALLS.store(count, Ordering::Relaxed);
-    let result = call();
-    CALLS.store(count + 1, Ordering::Relaxed);
-    result
-}

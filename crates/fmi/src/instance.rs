@@ -2,20 +2,17 @@
 #![allow(unsafe_code)]
 
 use std::cell::{Cell, RefCell};
-use std::ffi::{CString, c_char, c_int, c_void};
+use std::ffi::{CString, c_int, c_void};
 use std::ptr;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::binary::Function;
 use crate::calls::{Call, status};
-use crate::log::{Log, log_message};
-use crate::printf::log_formatted;
+use crate::description::ELEMENT_LIMIT;
+use crate::instantiate::Callbacks;
+use crate::log::Log;
 use crate::{Abilities, Binary, Description, Error, Interface, Mode, Result, Version};
-
-/// The standard's log categories for what goes wrong. All others are on only if their messages would show.
-const PROBLEM_CATEGORIES: [&str; 4] =
-    ["logStatusWarning", "logStatusDiscard", "logStatusError", "logStatusFatal"];
 
 /// Calls an address as a C function of these arguments.
 macro_rules! invoke {
@@ -28,7 +25,7 @@ macro_rules! invoke {
             std::mem::transmute::<*const std::ffi::c_void, unsafe extern "C" fn($($type),*) -> $result>(address)
         };
         // SAFETY: as above.
-        $crate::calls::watched(|| unsafe { function($($argument),*) })
+        $crate::watch::watched(|| unsafe { function($($argument),*) })
     }};
 }
 pub(crate) use invoke;
@@ -43,6 +40,7 @@ macro_rules! call {
         })
     }};
 }
+pub(crate) use call;
 
 /// What an FMU asks for, at the end of a step or of a round of an event.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -54,17 +52,8 @@ pub struct Request {
     pub ends: bool,
     /// After [`Instance::update`], its next time event. After [`Instance::step`], where it stopped if early.
     pub time: Option<f64>,
-}
-
-/// FMI 2's `fmi2CallbackFunctions`.
-#[repr(C)]
-#[derive(Debug)]
-struct Callbacks {
-    logger: *const c_void,
-    allocate: unsafe extern "C" fn(usize, usize) -> *mut c_void,
-    free: unsafe extern "C" fn(*mut c_void),
-    step_finished: *const c_void,
-    environment: *const Log,
+    /// After a whole step in FMI 3: by how much its own time is past the step's end. It is negative if that lags.
+    pub overshoot: f64,
 }
 
 /// FMI 2's `fmi2EventInfo`.
@@ -79,24 +68,21 @@ struct EventInfo {
     time: f64,
 }
 
-unsafe extern "C" {
-    fn calloc(count: usize, size: usize) -> *mut c_void;
-    fn free(memory: *mut c_void);
-}
-
 /// One instance of an FMU. It is terminated and freed when it is dropped.
 #[derive(Debug)]
 pub struct Instance {
     pub(crate) handle: *mut c_void,
-    mode: Cell<Mode>,
+    pub(crate) mode: Cell<Mode>,
     /// Why the mode is `Failed` or `Lost`.
-    failure: RefCell<Option<Error>>,
+    pub(crate) failure: RefCell<Option<Error>>,
     /// Values in the FMU's own types, on their way in or out.
     pub(crate) buffer: RefCell<Vec<u64>>,
-    log: Arc<Log>,
+    pub(crate) log: Arc<Log>,
+    /// Whether all of its logging is on only so that its errors have a reason.
+    pub(crate) logs_everything: Cell<bool>,
     /// An FMU may keep pointers to these.
-    callbacks: Rc<Callbacks>,
-    texts: [CString; 3],
+    pub(crate) callbacks: Rc<Callbacks>,
+    pub(crate) texts: [CString; 3],
     pub(crate) binary: Binary,
 }
 
@@ -109,79 +95,6 @@ pub struct Snapshot {
 }
 
 impl Instance {
-    /// Instantiates a binary, with event mode if it has that. `name` stands before its messages.
-    pub fn new(binary: Binary, name: &str, allows_early_return: bool) -> Result<Self> {
-        let text = |bytes: &[u8]| CString::new(bytes).unwrap_or_default();
-        let log = Log::new(name, &binary.description);
-        let resources = binary.resources().unwrap_or_default();
-        let mut instance = Self {
-            handle: ptr::null_mut(),
-            mode: Cell::new(Mode::Lost),
-            failure: RefCell::default(),
-            buffer: RefCell::default(),
-            callbacks: Rc::new(Callbacks {
-                logger: log_formatted as *const c_void,
-                allocate: calloc,
-                free,
-                step_finished: ptr::null(),
-                environment: Arc::as_ptr(&log),
-            }),
-            log,
-            texts: [name.as_bytes(), binary.description.token.as_bytes(), &resources].map(text),
-            binary,
-        };
-        let is_verbose = tracing::enabled!(tracing::Level::INFO);
-        instance.handle = instance.instantiate(is_verbose, allows_early_return)?;
-        instance.mode.set(Mode::Instantiated);
-        if !is_verbose {
-            instance.log_problems()?;
-        }
-        Ok(instance)
-    }
-
-    fn instantiate(&self, logs: bool, allows_early_return: bool) -> Result<*mut c_void> {
-        type Text = *const c_char;
-        let is_exchange = self.abilities().interface == Interface::ModelExchange;
-        let call = if is_exchange { Call::InstantiateExchange } else { Call::InstantiateCoSimulation };
-        let (function, log, logger) =
-            (self.binary.function(call), Arc::as_ptr(&self.log), log_message as *const c_void);
-        let [name, token, resources] =
-            self.texts.each_ref().map(|text| if text.is_empty() { ptr::null() } else { text.as_ptr() });
-        let token = if token.is_null() { c"".as_ptr() } else { token };
-        let handle = match (self.is_two(), is_exchange) {
-            (true, _) => invoke!(
-                function.address()? => *mut c_void, name => Text, (!is_exchange).into() => c_int, token => Text,
-                resources => Text, Rc::as_ptr(&self.callbacks) => *const Callbacks, 0 => c_int, logs.into() => c_int,
-            ),
-            (false, true) => invoke!(
-                function.address()? => *mut c_void, name => Text, token => Text, resources => Text, false => bool,
-                logs => bool, log => *const Log, logger => *const c_void,
-            ),
-            (false, false) => invoke!(
-                function.address()? => *mut c_void, name => Text, token => Text, resources => Text, false => bool,
-                logs => bool, self.abilities().has_event_mode => bool, allows_early_return => bool,
-                ptr::null() => *const u32, 0 => usize, log => *const Log, logger => *const c_void,
-                ptr::null() => *const c_void,
-            ),
-        };
-        if handle.is_null() {
-            return Err(Error(format!("{} failed{}", function.name, self.log.take_complaints())));
-        }
-        Ok(handle)
-    }
-
-    fn log_problems(&self) -> Result<()> {
-        let declared = self.description().log_categories.iter().map(String::as_str);
-        let wanted = declared.filter(|name| PROBLEM_CATEGORIES.contains(name));
-        let names: Vec<CString> = wanted.filter_map(|name| CString::new(name).ok()).collect();
-        let names: Vec<*const c_char> = names.iter().map(|name| name.as_ptr()).collect();
-        if names.is_empty() || self.binary.function(Call::SetDebugLogging).address().is_err() {
-            return Ok(());
-        }
-        // A 1 is passed alike as FMI 2's `int` and as FMI 3's `bool`.
-        call!(self, Call::SetDebugLogging, 1 => c_int, names.len() => usize, names.as_ptr() => *const *const c_char)
-    }
-
     /// Its model description.
     pub fn description(&self) -> &Description {
         &self.binary.description
@@ -207,6 +120,7 @@ impl Instance {
     #[inline]
     pub(crate) fn admit(&self, function: &Function, is_legal: bool) -> Result<*const c_void> {
         if is_legal {
+            self.log.expect_messages();
             return function.address();
         }
         let forbidden =
@@ -245,13 +159,33 @@ impl Instance {
         self.switch(Call::ExitConfiguration, Mode::Instantiated)
     }
 
-    /// Enters initialization, for a run between these times.
+    /// How many continuous states and event indicators it says it has. Structural parameters may change both.
+    pub fn count_states_and_indicators(&self) -> Result<[usize; 2]> {
+        let mut counts = [self.description().state_count(), self.description().indicator_count()];
+        for (call, count) in [Call::CountStates, Call::CountIndicators].into_iter().zip(&mut counts) {
+            if self.has(call) {
+                call!(self, call, ptr::from_mut(count) => *mut usize)?;
+            }
+            if *count > ELEMENT_LIMIT {
+                return Err(Error(format!("it has {count} states or indicators, and the limit is {ELEMENT_LIMIT}")));
+            }
+        }
+        Ok(counts)
+    }
+
+    pub(crate) fn has(&self, call: Call) -> bool {
+        self.binary.function(call).address().is_ok()
+    }
+
+    /// Enters initialization, for a run between these times. Only Co-Simulation is given the tolerance: in Model
+    /// Exchange the solver is ours, and some FMUs warn if they get one.
     pub fn begin_initialization(&self, tolerance: f64, start: f64, stop: f64) -> Result<()> {
+        let has_solver = self.abilities().interface == Interface::CoSimulation;
         if self.is_two() {
-            call!(self, Call::SetupExperiment, 1 => c_int, tolerance => f64, start => f64, 1 => c_int, stop => f64)?;
+            call!(self, Call::SetupExperiment, has_solver.into() => c_int, tolerance => f64, start => f64, 1 => c_int, stop => f64)?;
             return self.switch(Call::EnterInitialization, Mode::Initialization);
         }
-        call!(self, Call::EnterInitialization, true => bool, tolerance => f64, start => f64, true => bool, stop => f64)
+        call!(self, Call::EnterInitialization, has_solver => bool, tolerance => f64, start => f64, true => bool, stop => f64)
             .map(|()| self.mode.set(Mode::Initialization))
     }
 
@@ -273,7 +207,7 @@ impl Instance {
             let mut info = EventInfo::default();
             call!(self, Call::Update, &raw mut info => *mut EventInfo)?;
             let time = (info.has_time != 0).then_some(info.time);
-            return Ok(Request { needs_update: info.needs_update != 0, ends: info.ends != 0, time });
+            return Ok(Request { needs_update: info.needs_update != 0, ends: info.ends != 0, time, overshoot: 0.0 });
         }
         let (mut flags, mut time) = ([0u8; 5], 0.0);
         let [needs_update, ends, nominals, states, has_time] = flags.each_mut().map(ptr::from_mut);
@@ -282,7 +216,7 @@ impl Instance {
             has_time => *mut u8, &raw mut time => *mut f64,
         )?;
         let [needs_update, ends, _, _, has_time] = flags.map(|flag| flag != 0);
-        Ok(Request { needs_update, ends, time: has_time.then_some(time) })
+        Ok(Request { needs_update, ends, time: has_time.then_some(time), overshoot: 0.0 })
     }
 
     /// Leaves event mode, so that time can pass.
@@ -295,6 +229,7 @@ impl Instance {
 
     /// Sets the time, in Model Exchange.
     pub fn set_time(&self, time: f64) -> Result<()> {
+        self.stem_flood();
         call!(self, Call::SetTime, time => f64)
     }
 
@@ -338,12 +273,18 @@ impl Instance {
         // Zeroed, an `int` also serves where a `bool` is written to its first byte.
         let (mut needs_update, mut ends): (c_int, c_int) = (0, 0);
         call!(self, Call::CompleteStep, 0 => c_int, &raw mut needs_update => *mut c_int, &raw mut ends => *mut c_int)?;
-        Ok(Request { needs_update: needs_update != 0, ends: ends != 0, time: None })
+        Ok(Request { needs_update: needs_update != 0, ends: ends != 0, ..Request::default() })
     }
 
     /// Does a communication step.
     pub fn step(&self, time: f64, length: f64) -> Result<Request> {
-        let is_final = !self.abilities().can_rewind;
+        self.step_promising(time, length, !self.abilities().can_rewind)
+    }
+
+    /// Likewise. `is_final` promises that no state from before `time` will be restored, and some FMUs advance
+    /// only if they are told so. If this fails and leaves the mode at [`Mode::Step`], nothing has changed.
+    pub fn step_promising(&self, time: f64, length: f64, is_final: bool) -> Result<Request> {
+        self.stem_flood();
         if self.is_two() {
             let outcome = call!(self, Call::DoStep, time => f64, length => f64, is_final.into() => c_int);
             return outcome.map(|()| Request::default()).or_else(|error| self.after_failed_step(error));
@@ -356,7 +297,10 @@ impl Instance {
         )?;
         let [needs_update, ends, is_early] = flags.map(|flag| flag != 0);
         let needs_update = needs_update && self.abilities().has_event_mode;
-        Ok(Request { needs_update, ends, time: (is_early || ends).then_some(reached) })
+        if is_early || ends {
+            return Ok(Request { needs_update, ends, time: Some(reached), overshoot: 0.0 });
+        }
+        Ok(Request { needs_update, ends, time: None, overshoot: reached - (time + length) })
     }
 
     /// In FMI 2, an FMU that wants the run to end discards the step, and says so when it is asked.
@@ -373,7 +317,7 @@ impl Instance {
         }
         let asked =
             call!(self, Call::GetRealStatus, LAST_SUCCESSFUL_TIME => c_int, &raw mut time => *mut f64);
-        Ok(Request { needs_update: false, ends: true, time: asked.ok().map(|()| time) })
+        Ok(Request { needs_update: false, ends: true, time: asked.ok().map(|()| time), overshoot: 0.0 })
     }
 
     /// Saves its state.

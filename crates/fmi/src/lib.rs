@@ -7,23 +7,28 @@
 mod archive;
 mod binary;
 mod calls;
+mod clocks;
 mod description;
 mod instance;
+mod instantiate;
 mod log;
 mod platform;
 mod printf;
+mod python;
 mod scratch;
 mod values;
+mod watch;
 
 use std::fmt;
 
 pub use archive::Fmu;
 pub use binary::Binary;
-pub use calls::{Mode, call_in_progress};
-pub use description::{Abilities, Causality, Description, Experiment, Interface, Kind, Variable, Version};
+pub use calls::Mode;
+pub use description::{Abilities, BaseUnit, Causality, Description, Experiment, Interface, Kind, Timing, Variable, Version};
 pub use instance::{Instance, Request, Snapshot};
 pub use scratch::Scratch;
 pub use values::Selection;
+pub use watch::{call_in_progress, last_call};
 
 /// Why an FMU cannot be read or has failed, for people. It does not name the FMU.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,10 +1,11 @@
 //! An FMU's messages: passed on to `tracing`, and kept to explain a call that fails.
 #![allow(unsafe_code)]
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::ffi::{CStr, c_char, c_int};
 use std::mem;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
 use crate::calls::status;
 use crate::{Description, Kind, Variable, Version};
@@ -14,12 +15,22 @@ const WARNINGS_SHOWN: usize = 20;
 /// How many messages explain a failure.
 const COMPLAINTS_KEPT: usize = 4;
 
+/// An FMU that has said this much of no use is tracing its calls, which costs more than the calls do.
+const CHATTER_LIMIT: usize = 10_000;
+
+/// Every log by its address, and the address of the one whose FMU was called last. Some FMUs hand the logger a
+/// pointer of their own in place of the one that they were given, so that pointer is only ever looked up.
+static LOGS: Mutex<BTreeMap<usize, Weak<Log>>> = Mutex::new(BTreeMap::new());
+static CALLED_LAST: AtomicUsize = AtomicUsize::new(0);
+
 /// An instance's environment. An FMU may log from threads of its own.
 #[derive(Debug)]
 pub(crate) struct Log {
     name: String,
     description: Arc<Description>,
     memory: Mutex<Memory>,
+    /// How many messages have been dropped unread.
+    chatter: AtomicUsize,
 }
 
 #[derive(Debug, Default)]
@@ -30,11 +41,42 @@ struct Memory {
 
 impl Log {
     pub(crate) fn new(name: &str, description: &Arc<Description>) -> Arc<Self> {
-        Arc::new(Self {
+        let log = Arc::new(Self {
             name: name.to_owned(),
             description: Arc::clone(description),
             memory: Mutex::default(),
-        })
+            chatter: AtomicUsize::new(0),
+        });
+        logs().insert(Arc::as_ptr(&log).addr(), Arc::downgrade(&log));
+        log
+    }
+
+    /// Takes the messages that come with an unknown environment, from now on.
+    #[inline]
+    pub(crate) fn expect_messages(&self) {
+        CALLED_LAST.store(std::ptr::from_ref(self).addr(), Ordering::Relaxed);
+    }
+
+    /// The log that a message belongs to, unless nobody would read the message.
+    pub(crate) fn for_message(environment: *const Self, level: c_int) -> Option<Arc<Self>> {
+        let log = {
+            let logs = logs();
+            logs.get(&environment.addr()).or_else(|| logs.get(&CALLED_LAST.load(Ordering::Relaxed)))?.upgrade()?
+        };
+        if level == status::OK && !tracing::enabled!(tracing::Level::INFO) {
+            log.chatter.fetch_add(1, Ordering::Relaxed);
+            return None;
+        }
+        Some(log)
+    }
+
+    #[inline]
+    pub(crate) fn is_flooded(&self) -> bool {
+        self.chatter.load(Ordering::Relaxed) > CHATTER_LIMIT
+    }
+
+    pub(crate) fn has_complaints(&self) -> bool {
+        !self.memory().complaints.is_empty()
     }
 
     fn memory(&self) -> MutexGuard<'_, Memory> {
@@ -73,6 +115,16 @@ impl Log {
     }
 }
 
+impl Drop for Log {
+    fn drop(&mut self) {
+        logs().remove(&std::ptr::from_ref(self).addr());
+    }
+}
+
+fn logs() -> MutexGuard<'static, BTreeMap<usize, Weak<Log>>> {
+    LOGS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// FMI 3's logger.
 pub(crate) unsafe extern "C" fn log_message(
     log: *const Log,
@@ -80,9 +132,9 @@ pub(crate) unsafe extern "C" fn log_message(
     _: *const c_char,
     text: *const c_char,
 ) {
-    if !log.is_null() && !text.is_null() {
-        // SAFETY: the FMU passes back the environment that it was given, which outlives it, and a C string.
-        let (log, text) = unsafe { (&*log, CStr::from_ptr(text)) };
+    if let Some(log) = Log::for_message(log, level).filter(|_| !text.is_null()) {
+        // SAFETY: the FMU passes a C string.
+        let text = unsafe { CStr::from_ptr(text) };
         log.enter(level, &text.to_string_lossy());
     }
 }

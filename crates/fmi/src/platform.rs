@@ -1,5 +1,6 @@
 //! Every call of this crate that only Unix has. A port to another system starts here.
 
+use std::ffi::OsStr;
 use std::fs::{File, OpenOptions, Permissions};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
@@ -29,6 +30,14 @@ pub(crate) fn symlink(target: &Path, link: &Path) -> io::Result<()> {
 /// A path as the bytes that C code would open it by.
 pub(crate) fn path_bytes(path: &Path) -> &[u8] {
     path.as_os_str().as_bytes()
+}
+
+/// Loads a library so that its symbols serve all libraries that are loaded later.
+#[allow(unsafe_code)]
+pub(crate) fn load_globally(path: &OsStr) -> Result<libloading::Library, libloading::Error> {
+    use libloading::os::unix::{Library, RTLD_GLOBAL, RTLD_NOW};
+    // SAFETY: loading runs the library's initializers. It is trusted like the FMU that needs it.
+    unsafe { Library::open(Some(path), RTLD_NOW | RTLD_GLOBAL) }.map(Into::into)
 }
 
 /// Starts a process that removes `folder` at the end of its input. That end comes when this process closes

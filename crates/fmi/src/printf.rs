@@ -29,11 +29,9 @@ pub(crate) unsafe extern "C" fn log_formatted(
     w0: usize, w1: usize, w2: usize, w3: usize, w4: usize, w5: usize, w6: usize, w7: usize, w8: usize, w9: usize,
     w10: usize, w11: usize, f0: f64, f1: f64, f2: f64, f3: f64, f4: f64, f5: f64, f6: f64, f7: f64,
 ) {
-    if log.is_null() || format.is_null() {
-        return;
-    }
-    // SAFETY: the FMU passes back the environment that it was given, which outlives it, and a C string.
-    let (log, mut text) = unsafe { (&*log, CStr::from_ptr(format)) };
+    let Some(log) = Log::for_message(log, level).filter(|_| !format.is_null()) else { return };
+    // SAFETY: the FMU passes a C string.
+    let mut text = unsafe { CStr::from_ptr(format) };
     let mut buffer = [0u8; LENGTH_LIMIT];
     if CAN_FORWARD && fits(&text.to_string_lossy()) {
         // SAFETY: the format reads no more words and floats than are passed on, each class in its order.

@@ -3,7 +3,7 @@
 use hybridge_equations::{EquationSystem, Stage};
 use hybridge_protocol::{Failure, MICROSTEP_LIMIT};
 
-use crate::part::{Integrated, Part, Point, Purpose};
+use crate::part::{Integrated, Part, Point, Purpose, View};
 
 /// What an evaluation has found, besides values.
 #[derive(Clone, Copy, Debug, Default)]
@@ -36,6 +36,30 @@ impl Assembly {
 
     pub(crate) fn integrated_mut(&mut self) -> impl Iterator<Item = &mut dyn Integrated> {
         self.parts.iter_mut().filter_map(|part| part.integrated_mut())
+    }
+
+    pub(crate) fn set_view(&mut self, view: View) {
+        for part in &mut self.parts {
+            part.set_view(view);
+        }
+    }
+
+    /// Whether a search for crossings would rewind a part that could give estimates instead.
+    pub(crate) fn can_estimate_guards(&mut self, reads_jumping_values: bool) -> bool {
+        let equations = self.equations.parts();
+        let mut parts = self.parts.iter().zip(&equations.plan().for_guards);
+        parts.any(|(part, reading)| part.can_estimate() && (reads_jumping_values || !reading.places.is_empty()))
+    }
+
+    /// The solver's step has ended where nobody looks. Lets each part estimate, unless another follows its values.
+    pub(crate) fn allow_estimates(&mut self) {
+        let has_followers = self.integrated().next().is_some();
+        let equations = self.equations.parts();
+        for (part, sources) in self.parts.iter_mut().zip(&equations.plan().sources) {
+            if part.can_estimate() && (sources.places.is_empty() || !has_followers) {
+                part.set_view(View::Estimated { bend: 0.0 });
+            }
+        }
     }
 
     /// Brings every part to a time and state, and fills the bank with what the purpose needs.

@@ -12,5 +12,5 @@ pub mod fmu;
 mod part;
 mod system;
 
-pub use part::{Integrated, Launch, Part, Point, Purpose};
+pub use part::{Integrated, Launch, Part, Point, Purpose, View};
 pub use system::Master;

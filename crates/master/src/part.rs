@@ -34,6 +34,19 @@ pub enum Purpose {
     Tag,
 }
 
+/// How a part that steps itself shows a time within its step. To be exact there, it must be rewound.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum View {
+    /// As it really is.
+    Exact,
+    /// From the values at the ends of its steps. With a `bend` of 0 that is the straight line through the present
+    /// step, and with 1 it is the line of the step before, carried on.
+    Estimated {
+        /// How far to go from the one line toward the other.
+        bend: f64,
+    },
+}
+
 /// A piece of the plant that keeps its own time and memory. It takes *feeds* from the equations, and puts its
 /// values into their bank, `values`.
 ///
@@ -58,6 +71,16 @@ pub trait Part {
     /// Goes to a point, no earlier than the last tick that it has reached. A part that steps itself also puts its
     /// values into the bank, and returns whether an integer or a boolean among them has changed.
     fn show(&mut self, point: Point<'_>, values: &mut [f64]) -> Result<bool, Failure>;
+
+    /// Whether [`View::Estimated`] would spare it a rewind in the present step.
+    fn can_estimate(&self) -> bool {
+        false
+    }
+
+    /// Chooses how it shows the next points.
+    fn set_view(&mut self, view: View) {
+        let _ = view;
+    }
 
     /// Takes the feeds with these numbers. Returns whether that has given it newer values than it has shown, so
     /// that another microstep is needed.

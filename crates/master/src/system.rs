@@ -11,7 +11,7 @@ use hybridge_equations::{EquationSystem, Samples};
 use hybridge_protocol::{ContinuousHello, DiscreteHello, Event, Failure, Tag, Terms};
 
 use crate::assembly::{Assembly, Findings};
-use crate::part::{Launch, Purpose};
+use crate::part::{Launch, Purpose, View};
 
 /// The number of the first switch that belongs to a part. Those of the equations are far fewer.
 const FIRST_PART_SWITCH: usize = 1 << 30;
@@ -24,6 +24,10 @@ const SAFE_POINTS: u64 = 50;
 /// one tick that have met a failure, it is given no more derivatives.
 const FAILED_STEP_LIMIT: u32 = 20;
 
+/// A part is rewound to search its step only if a guard turns on one of these estimates: see [`View::Estimated`].
+/// A peak or a bounce within the step lies between the bends 0 and 1, and 2 leaves as much again to spare.
+const BENDS: [f64; 2] = [0.0, 2.0];
+
 /// A plant of equations and parts.
 pub struct Master {
     assembly: Assembly,
@@ -33,6 +37,8 @@ pub struct Master {
     /// matters, and not only the last in a step.
     reads_jumping_values: bool,
     saved_tick: u64,
+    /// Whether the results take a row at the tick that is about to be reached.
+    is_row_due: bool,
     sampler: Sampler,
     scratch: Vec<f64>,
     /// The last failure at a trial point of the present step, and how many steps in this tick have met one.
@@ -57,6 +63,7 @@ impl Master {
             scale,
             reads_jumping_values,
             saved_tick: 0,
+            is_row_due: false,
             sampler: Sampler::default(),
             scratch: Vec::new(),
             trial_failure: None,
@@ -96,6 +103,13 @@ impl Master {
 
     /// The first crossing of the switches that can only be sampled.
     fn first_sampled_crossing(&mut self, step: &Step, after: u64) -> Option<u64> {
+        let is_clear = self.assembly.can_estimate_guards(self.reads_jumping_values)
+            && BENDS.into_iter().all(|bend| self.sample(View::Estimated { bend }, step, after).is_none());
+        if is_clear { None } else { self.sample(View::Exact, step, after) }
+    }
+
+    fn sample(&mut self, view: View, step: &Step, after: u64) -> Option<u64> {
+        self.assembly.set_view(view);
         let of_parts: usize = self.assembly.integrated().map(|part| part.switch_count()).sum();
         let count = self.assembly.equations.parts().sampled_switch_count()
             + of_parts
@@ -110,6 +124,7 @@ impl Master {
         });
         self.sampler = sampler;
         self.scratch = scratch;
+        self.assembly.set_view(View::Exact);
         found
     }
 }
@@ -228,6 +243,9 @@ impl System for Master {
         let tick = assembly.tick;
         for part in assembly.integrated_mut() {
             part.complete_step(tick)?;
+        }
+        if tag.microstep > 0 || assembly.parts.iter().any(|part| part.needs_update()) {
+            assembly.set_view(View::Exact);
         }
         let Findings { has_jumped, has_news } = assembly.evaluate(t, state, Purpose::Tag)?;
         assembly.equations.settle_state(tag, t, state, visit)?;
@@ -350,6 +368,7 @@ impl Stepwise for Master {
     fn leave(&mut self) -> Result<(), Failure> {
         self.failed_steps = 0;
         self.trial_failure = None;
+        self.assembly.set_view(View::Exact);
         for part in &mut self.assembly.parts {
             part.leave()?;
         }
@@ -376,11 +395,19 @@ impl Stepwise for Master {
         is_new
     }
 
+    fn expect_row(&mut self) {
+        self.is_row_due = true;
+    }
+
     fn reach(&mut self, tick: u64, state: &[f64], is_observed: bool) -> Result<bool, Failure> {
         self.assembly.tick = tick;
         let mut must_settle = false;
         for part in &mut self.assembly.parts {
             must_settle |= part.reach(tick, is_observed)?;
+        }
+        let is_row = mem::take(&mut self.is_row_due);
+        if !(is_observed || is_row || must_settle) {
+            self.assembly.allow_estimates();
         }
         self.assembly.evaluate(self.scale.time(tick), state, Purpose::Outputs)?;
         Ok(must_settle)

@@ -52,6 +52,8 @@ pub struct Overrides {
     pub stop: Option<String>,
     /// The seed of `uniform` and `normal`.
     pub seed: Option<u64>,
+    /// For an FMU that is the whole model: `model-exchange` or `co-simulation`.
+    pub interface: Option<String>,
 }
 
 /// A parsed model file.
@@ -59,6 +61,8 @@ pub struct Overrides {
 pub struct Model {
     top: TopFile,
     assignments: Assignments,
+    /// That of an FMU which is the whole model.
+    interface: Option<Text>,
 }
 
 /// Reads a duration on the command line: seconds, or a number with a unit as in a model file.
@@ -72,11 +76,16 @@ impl Model {
     /// Reads a model file, or an FMU as a plant with its default experiment if the name ends in `.fmu`.
     pub fn open(path: &Path, overrides: &Overrides) -> Result<Self> {
         if !scope::is_fmu(path) {
+            if overrides.interface.is_some() {
+                let fault = ModelError::new("--interface is for an FMU that is given in place of a model file");
+                return Err(fault.help("write `interface = \"co-simulation\"` on the FMU's part"));
+            }
             return Self::new(File::read(path, None)?, overrides);
         }
         let (fmu, file) = plant::open_alone(path, overrides.stop.is_some())?;
         let mut model = Self::new(file, overrides)?;
         model.top.fmu = Some(fmu);
+        model.interface = overrides.interface.as_ref().map(|name| Text::of_flag("--interface", name));
         model.top.run.is_suggested = overrides.stop.is_none();
         Ok(model)
     }
@@ -107,7 +116,7 @@ impl Model {
             seed: overrides.seed.or(seed).unwrap_or(0),
             is_suggested: false,
         };
-        Ok(Self { top: TopFile { scope: top, run, fmu: None }, assignments })
+        Ok(Self { top: TopFile { scope: top, run, fmu: None }, assignments, interface: None })
     }
 
     /// The file's name, without its folder and ending.
@@ -168,7 +177,8 @@ impl Model {
 
     fn plant(&self) -> Result<ContinuousHalf> {
         let scopes = self.top.scope.flatten(Side::Continuous, &self.assignments)?;
-        let fmus = plant::read_parts(&scopes, self.top.fmu.as_ref(), &self.assignments)?;
+        let alone = self.top.fmu.as_ref().map(|fmu| (fmu, self.interface.clone()));
+        let fmus = plant::read_parts(&scopes, alone, &self.assignments)?;
         ContinuousHalf::read(&scopes, fmus, self.top.run.clone())
     }
 

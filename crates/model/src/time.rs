@@ -41,6 +41,15 @@ const UNITS: [(&[&str], Unit); 13] = [
 impl Unit {
     pub(crate) const SECOND: Self = seconds(1, 0);
 
+    /// The unit that is this many seconds long, to nine digits.
+    pub(crate) fn of_length(length: f64) -> Option<Self> {
+        let text = format!("{length:.8e}");
+        let (mantissa, exponent) = text.split_once('e')?;
+        let digits = mantissa.replace('.', "");
+        let digits = digits.trim_end_matches('0');
+        Some(seconds(digits.parse().ok()?, exponent.parse::<i32>().ok()? + 1 - digits.len() as i32))
+    }
+
     /// The unit with this name, or some help. Case is free, except where it would change an SI prefix.
     pub(crate) fn named(word: &str) -> std::result::Result<Self, String> {
         if let "Ms" | "Ps" | "mHz" | "mhz" = word {

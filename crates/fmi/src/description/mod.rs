@@ -1,6 +1,7 @@
 //! What an FMU says of itself in `modelDescription.xml`, in terms that suit both versions.
 
 mod parse;
+mod units;
 mod variable;
 mod variables;
 mod xml;
@@ -8,13 +9,14 @@ mod xml;
 use std::collections::HashMap;
 use std::fmt;
 
-pub use variable::{Causality, Kind, Variable};
+pub use units::BaseUnit;
+pub use variable::{Causality, Kind, Timing, Variable};
 
 use crate::{Error, Result};
 use variable::Dimension;
 
 /// The most values in an FMU, counting each element of an array.
-const ELEMENT_LIMIT: usize = 1_000_000;
+pub(crate) const ELEMENT_LIMIT: usize = 1_000_000;
 
 /// A major version of the standard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,7 +68,16 @@ pub struct Abilities {
     pub may_return_early: bool,
     /// The step of its own solver, if that is fixed.
     pub internal_step: Option<f64>,
+    /// Whether it is only a wrapper, for a program or a library that must be installed.
+    pub needs_tool: bool,
     pub(crate) identifier: String,
+}
+
+impl Abilities {
+    /// What may explain why it does not start, ready to follow a sentence.
+    pub(crate) fn tool_hint(&self) -> &'static str {
+        if self.needs_tool { " (it says that it needs the tool that exported it to be installed)" } else { "" }
+    }
 }
 
 /// The run that an FMU suggests, in its own unit of time.
@@ -105,6 +116,7 @@ pub struct Description {
     pub states: Vec<usize>,
     /// Its event indicators in order, each with its variable if it has one.
     pub indicators: Vec<Option<usize>>,
+    pub(crate) units: HashMap<String, BaseUnit>,
     pub(crate) token: String,
     pub(crate) log_categories: Vec<String>,
 }
@@ -119,6 +131,11 @@ impl Description {
     pub fn time_unit(&self) -> &str {
         let time = self.variables.iter().find(|variable| variable.causality == Causality::Independent);
         time.map(|time| time.unit.as_str()).filter(|unit| !unit.is_empty()).unwrap_or("s")
+    }
+
+    /// What one of its units is in SI units, if it says so.
+    pub fn base_unit(&self, name: &str) -> Option<BaseUnit> {
+        self.units.get(name).copied()
     }
 
     /// The length of the vector of continuous states.

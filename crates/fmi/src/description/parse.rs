@@ -11,18 +11,19 @@ impl Description {
         let document = xml::parse(&text)?;
         let root = Element(document.root_element());
         let version = version(root)?;
-        let interfaces = interfaces(root, version)?;
+        let mut interfaces = interfaces(root, version)?;
         let mut variables = Variables::read(root, version)?;
         let (mut states, mut indicators) = (Vec::new(), Vec::new());
         for (role, unknown) in unknowns(root, version) {
-            match role {
-                "Outputs" | "Output" => drop(variables.declare_needs(unknown)?),
-                "Derivatives" | "ContinuousStateDerivative" => {
-                    let derivative = variables.declare_needs(unknown)?;
-                    states.push(variables.state_of(derivative)?);
+            // Only Model Exchange depends on the model structure, so Co-Simulation survives a fault in that.
+            if let Err(fault) = read_unknown(role, unknown, &mut variables, &mut states, &mut indicators) {
+                let offered = interfaces.len();
+                interfaces.retain(|own| own.interface == Interface::CoSimulation);
+                if interfaces.is_empty() {
+                    return Err(fault);
+                } else if interfaces.len() < offered {
+                    tracing::warn!("{fault}, so the FMU can run only as Co-Simulation");
                 }
-                "EventIndicator" => indicators.push(Some(variables.of(unknown)?)),
-                _ => {}
             }
         }
         if version == Version::Two {
@@ -43,6 +44,7 @@ impl Description {
             variables: variables.finish(&states)?,
             states,
             indicators,
+            units: super::units::read(root),
             token: root
                 .require(if version == Version::Two { "guid" } else { "instantiationToken" })?
                 .to_owned(),
@@ -50,6 +52,35 @@ impl Description {
         };
         description.resize(&[]).map(|()| description)
     }
+}
+
+/// Takes in one entry of the model structure.
+fn read_unknown(
+    role: &str,
+    unknown: Element<'_>,
+    variables: &mut Variables<'_>,
+    states: &mut Vec<usize>,
+    indicators: &mut Vec<Option<usize>>,
+) -> Result<()> {
+    match role {
+        "Outputs" | "Output" => drop(variables.declare_needs(unknown)?),
+        "Derivatives" | "ContinuousStateDerivative" => {
+            let derivative = variables.declare_needs(unknown)?;
+            let state = variables.state_of(derivative)?;
+            variables.declare_initial(derivative);
+            variables.declare_initial(state);
+            states.push(state);
+        }
+        "EventIndicator" => indicators.push(Some(variables.of(unknown)?)),
+        // A faulty entry only keeps its variable from being read early.
+        "InitialUnknowns" | "InitialUnknown" => {
+            if let Ok(variable) = variables.of(unknown) {
+                variables.declare_initial(variable);
+            }
+        }
+        _ => {}
+    }
+    Ok(())
 }
 
 fn version(root: Element<'_>) -> Result<Version> {
@@ -88,6 +119,7 @@ fn abilities(element: Element<'_>, interface: Interface, version: Version) -> Re
         has_event_mode: version == Version::Three && element.flag("hasEventMode")?,
         may_return_early: version == Version::Three && element.flag("mightReturnEarlyFromDoStep")?,
         internal_step: positive(element, "fixedInternalStepSize")?,
+        needs_tool: element.flag("needsExecutionTool")?,
         identifier: element.require("modelIdentifier")?.trim().to_owned(),
     })
 }

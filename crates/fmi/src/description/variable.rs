@@ -104,6 +104,25 @@ pub(super) enum Dimension {
     Parameter(u32, usize),
 }
 
+/// When a time-based input clock ticks.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Timing {
+    /// At `shift` after the start, and then every `interval`.
+    Periodic {
+        /// If the description does not give it, the FMU is asked for both.
+        interval: Option<f64>,
+        /// The time from the start to the first tick.
+        shift: f64,
+        /// Whether the FMU may name another interval at an event.
+        is_tunable: bool,
+    },
+    /// At each tick, the FMU names the time until the next.
+    Changing,
+    /// At any event, the FMU may name the time until the next tick.
+    Countdown,
+}
+
 /// A scalar or an array.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -122,6 +141,12 @@ pub struct Variable {
     pub is_settable: bool,
     /// Whether it has a value only when a clock ticks.
     pub is_clocked: bool,
+    /// The time-based clocks among those, by their numbers.
+    pub clocks: Vec<usize>,
+    /// When it ticks, if it is a time-based input clock.
+    pub timing: Option<Timing>,
+    /// Whether the standard lets it be read during initialization.
+    pub is_known_initially: bool,
     /// Its unit; may be empty.
     pub unit: String,
     /// Its start value, as written; may be empty.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::variable::Dimension;
 use super::xml::Element;
-use super::{Causality, Kind, Variable, Version};
+use super::{Causality, Kind, Timing, Variable, Version};
 use crate::Result;
 
 type Items = Arc<[(String, f64)]>;
@@ -52,13 +52,21 @@ impl<'a> Variables<'a> {
         Ok(number)
     }
 
+    /// Notes that a variable can be read during initialization.
+    pub(super) fn declare_initial(&mut self, variable: usize) {
+        self.all[variable].is_known_initially = true;
+    }
+
     pub(super) fn state_of(&self, derivative: usize) -> Result<usize> {
         let element = self.typed[derivative];
         self.find(element, element.required_number("derivative")?)
     }
 
     pub(super) fn finish(mut self, states: &[usize]) -> Result<Vec<Variable>> {
+        self.resolve_clocks();
         // FMI 2's aliases are variables with one reference.
+        let known = self.all.iter().filter(|variable| variable.is_known_initially);
+        let known: HashSet<_> = known.map(|variable| (variable.kind as u8, variable.reference)).collect();
         let states: HashSet<u32> = states.iter().map(|&state| self.all[state].reference).collect();
         let (mut aliases, mut names) = (Vec::new(), HashSet::new());
         for (number, &element) in self.typed.iter().enumerate() {
@@ -66,20 +74,22 @@ impl<'a> Variables<'a> {
             let dimensions = dimensions.collect::<Result<_>>()?;
             let variable = &mut self.all[number];
             variable.dimensions = dimensions;
+            variable.is_known_initially = known.contains(&(variable.kind as u8, variable.reference));
             if variable.causality == Causality::Input {
                 variable.needs = Some(vec![number]);
-            } else if variable.kind.is_real() && states.contains(&variable.reference) {
+            } else if variable.is_clocked || (variable.kind.is_real() && states.contains(&variable.reference)) {
                 variable.needs = Some(Vec::new());
             }
             let first_alias = aliases.len();
             for alias in element.named("Alias") {
                 let (name, summary) = (alias.require("name")?.to_owned(), alias.label("description"));
-                let is_settable = variable.is_settable && variable.causality == Causality::Parameter;
+                let is_settable = variable.is_settable && variable.causality != Causality::StructuralParameter;
                 aliases.push(Variable {
                     name,
                     summary,
                     causality: Causality::Local,
                     is_settable,
+                    timing: None,
                     ..variable.clone()
                 });
             }
@@ -93,6 +103,14 @@ impl<'a> Variables<'a> {
         }
         self.all.append(&mut aliases);
         Ok(self.all)
+    }
+
+    fn resolve_clocks(&mut self) {
+        for (number, element) in self.typed.iter().enumerate() {
+            let keys = element.get("clocks").unwrap_or_default().split_whitespace();
+            let clocks = keys.filter_map(|key| self.numbers.get(&key.parse().ok()?).copied());
+            self.all[number].clocks = clocks.filter(|&clock| self.all[clock].timing.is_some()).collect();
+        }
     }
 
     fn dimension(&self, element: Element<'_>) -> Result<Dimension> {
@@ -126,19 +144,18 @@ fn declared_types(root: Element<'_>, version: Version) -> Result<HashMap<&str, (
     Ok(types)
 }
 
-fn variable(
-    element: Element<'_>,
-    typed: Element<'_>,
-    declared: Option<&(Element<'_>, Items)>,
+fn variable<'a>(
+    element: Element<'a>,
+    typed: Element<'a>,
+    declared: Option<&(Element<'a>, Items)>,
     version: Version,
 ) -> Result<Variable> {
     let (name, kind, causality) = (element.require("name")?, kind(typed)?, causality(element)?);
     let inherited = |attribute| typed.get(attribute).or_else(|| declared?.0.get(attribute));
     let bound = |attribute, open| inherited(attribute).map_or(Ok(open), |text| typed.parse(attribute, text));
-    let is_timed = inherited("intervalVariability").is_some_and(|interval| interval != "triggered");
-    if (kind, causality) == (Kind::Clock, Causality::Input) && is_timed {
-        return Err(element.fault(format_args!("`{name}` is a time-based clock, which is not supported")));
-    }
+    let is_input_clock = (kind, causality) == (Kind::Clock, Causality::Input);
+    let timing = if is_input_clock { timing(typed, inherited)? } else { None };
+    let is_clocked = version == Version::Three && element.get("clocks").is_some_and(|clocks| !clocks.trim().is_empty());
     let is_given = matches!(causality, Causality::Parameter | Causality::StructuralParameter);
     let is_parameter = is_given || causality == Causality::CalculatedParameter;
     let variability = element.get("variability").unwrap_or(if is_parameter { "fixed" } else { "continuous" });
@@ -150,10 +167,13 @@ fn variable(
         summary: element.label("description"),
         kind,
         causality,
-        is_continuous: kind.is_real() && variability == "continuous",
+        is_continuous: kind.is_real() && variability == "continuous" && !is_clocked,
         is_settable: causality == Causality::Input || (has_start && variability != "constant"),
-        is_clocked: version == Version::Three
-            && element.get("clocks").is_some_and(|clocks| !clocks.is_empty()),
+        is_clocked,
+        clocks: Vec::new(),
+        timing,
+        // The model structure adds to these.
+        is_known_initially: !is_clocked && (version == Version::Three || causality != Causality::Local),
         unit: crate::plain(inherited("unit").unwrap_or_default()),
         start,
         bounds: (bound("min", f64::NEG_INFINITY)?, bound("max", f64::INFINITY)?),
@@ -162,6 +182,27 @@ fn variable(
         needs: matches!(variability, "constant" | "fixed" | "tunable").then(Vec::new),
         reference: element.required_number("valueReference")?,
         dimensions: Vec::new(),
+    })
+}
+
+/// `attribute` looks at the clock, and then at its declared type.
+fn timing<'a>(clock: Element<'_>, attribute: impl Fn(&'static str) -> Option<&'a str>) -> Result<Option<Timing>> {
+    let number = |name| attribute(name).map(|text| clock.parse::<f64>(name, text)).transpose();
+    // A time is a fraction, a decimal, or both. The decimal may be rounded.
+    let time = |counter, decimal| match (number(counter)?, number("resolution")?) {
+        (Some(counter), Some(resolution)) if counter > 0.0 && resolution > 0.0 => Ok(Some(counter / resolution)),
+        _ => number(decimal),
+    };
+    Ok(match attribute("intervalVariability").unwrap_or("triggered") {
+        "triggered" => None,
+        "changing" => Some(Timing::Changing),
+        "countdown" => Some(Timing::Countdown),
+        variability @ ("constant" | "fixed" | "tunable") => Some(Timing::Periodic {
+            interval: time("intervalCounter", "intervalDecimal")?,
+            shift: time("shiftCounter", "shiftDecimal")?.unwrap_or(0.0),
+            is_tunable: variability == "tunable",
+        }),
+        other => return Err(clock.fault(format_args!("`{other}` is no variability of an interval"))),
     })
 }
 

@@ -24,6 +24,9 @@ pub(crate) struct ModelFlags {
     /// The seed of uniform and normal, in place of the model's: a whole number from 0
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = seed)]
     pub(crate) seed: Option<u64>,
+    /// How an FMU in place of a model file runs: model-exchange (me) or co-simulation (cs)
+    #[arg(long, value_name = "NAME")]
+    pub(crate) interface: Option<String>,
 }
 
 impl ModelFlags {
@@ -32,6 +35,7 @@ impl ModelFlags {
         overrides.parameters.clone_from(&self.set);
         overrides.stop.clone_from(&self.stop);
         overrides.seed = self.seed;
+        overrides.interface.clone_from(&self.interface);
         overrides
     }
 
@@ -39,7 +43,8 @@ impl ModelFlags {
         let assignments = self.set.iter().map(|(name, value)| format!("--set={name}={value}"));
         let stop = self.stop.iter().map(|stop| format!("--stop={stop}"));
         let seed = self.seed.map(|seed| format!("--seed={seed}"));
-        assignments.chain(stop).chain(seed).map(Into::into)
+        let interface = self.interface.iter().map(|name| format!("--interface={name}"));
+        assignments.chain(stop).chain(seed).chain(interface).map(Into::into)
     }
 }
 

@@ -4,6 +4,8 @@ use hybridge_continuous::TimeScale;
 
 /// A time that is this close to a whole tick, relative to its size, differs from it only by rounding.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// What rounding may add up to over millions of steps, relative to the time.
+const SUMMED_ROUNDING: f64 = 1e-9;
 /// A time that an FMU reports may be this fraction of a tick past one, and still count as at it.
 const SLACK: f64 = 1e-3;
 
@@ -36,6 +38,12 @@ impl Clock {
     /// The FMU's first and last time.
     pub(super) fn span(&self) -> (f64, f64) {
         (self.start, self.stop)
+    }
+
+    /// The stop time that the FMU is told. Some compare it exactly with a sum of steps, or with a time event at
+    /// the last tick, and either may be past the stop by rounding: 0.2 + 0.1 > 0.3.
+    pub(super) fn declared_stop(&self) -> f64 {
+        self.stop + (self.own.time(1) / 2.0).max(self.stop.abs() * SUMMED_ROUNDING)
     }
 
     /// How many of the FMU's units of time make one of the plant's.
@@ -83,15 +91,23 @@ impl Clock {
         (ticks - SLACK.max(ROUNDING * ticks)).ceil() as u64
     }
 
+    /// The tick nearest to a time of the FMU.
+    pub(super) fn nearest_tick(&self, time: f64) -> u64 {
+        self.own.ticks(time - self.start).round() as u64
+    }
+
     /// The FMU has been told that this time has come.
     pub(super) fn pass(&mut self, time: f64) {
         self.floor = time;
     }
 
-    /// Takes the FMU's next time event, as it names it at the tick `now`. One in its past is stale.
-    pub(super) fn schedule(&mut self, now: u64, time: Option<f64>) {
-        self.due = time.filter(|&time| time > self.floor && time.is_finite()).map(|time| {
-            match self.own.ticks(time - self.start).round() as u64 {
+    /// Takes the FMU's next time event, as it names it at the tick `now`, and the next tick of an input clock. An
+    /// event in its past is stale. If both fall on one tick, the event's time counts.
+    pub(super) fn schedule(&mut self, now: u64, event: Option<f64>, input_clock: Option<f64>) {
+        let event = event.filter(|&time| time > self.floor && time.is_finite());
+        let first = event.into_iter().chain(input_clock).min_by_key(|&time| self.nearest_tick(time));
+        self.due = first.map(|time| {
+            match self.nearest_tick(time) {
                 tick if tick > now => TimeEvent { tick, time },
                 _ => TimeEvent { tick: now + 1, time: time.max(self.start + self.own.time(now + 1)) },
             }
@@ -128,12 +144,12 @@ mod tests {
     #[test]
     fn a_time_event_is_at_the_nearest_tick_and_has_its_own_time() {
         let mut clock = clock(1.0);
-        clock.schedule(0, Some(0.1 + 0.2));
+        clock.schedule(0, Some(0.1 + 0.2), None);
         assert_eq!((clock.due(), clock.time(0.3), clock.time(0.25)), (300_000_000, 0.1 + 0.2, 0.25));
         clock.pass(0.1 + 0.2);
-        clock.schedule(300_000_000, Some(0.1 + 0.2));
+        clock.schedule(300_000_000, Some(0.1 + 0.2), None);
         assert_eq!((clock.due(), clock.time(0.3)), (u64::MAX, 0.1 + 0.2));
-        clock.schedule(300_000_000, Some(0.3 + 1e-12));
+        clock.schedule(300_000_000, Some(0.3 + 1e-12), None);
         assert_eq!(clock.due(), 300_000_001);
     }
 }

@@ -31,20 +31,22 @@ pub(super) struct Exchange {
     given_states: Vec<f64>,
     /// Whether the bank holds its values for those and its inputs.
     is_read: bool,
+    /// Whether it has given derivatives or indicators since it was given the time. Some FMUs compute only what
+    /// those need, and then take all their other values for fresh until the time is set again.
+    may_be_stale: bool,
     /// Its event indicators, and whether each was positive at the last tag.
     indicators: Vec<f64>,
     was_positive: Vec<bool>,
     completed_tick: u64,
     /// What it returns to if it fails at one of the solver's trial points.
     checkpoint: Option<Rc<Snapshot>>,
-    saved: Option<Rc<(Self, Snapshot)>>,
+    /// With the integers and booleans that it gave then, by which a restored state is checked.
+    saved: Option<Rc<(Self, Snapshot, Vec<f64>)>>,
 }
 
 impl Exchange {
     /// Makes room for its states at the end of `state`.
-    pub(super) fn new(fmu: RunningFmu, prefix: &str, state: &mut Vec<f64>) -> Self {
-        let description = fmu.instance.description();
-        let (count, indicators) = (description.state_count(), description.indicator_count());
+    pub(super) fn new(fmu: RunningFmu, prefix: &str, [count, indicators]: [usize; 2], state: &mut Vec<f64>) -> Self {
         let states = state.len()..state.len() + count;
         state.resize(states.end, 0.0);
         Self {
@@ -54,6 +56,7 @@ impl Exchange {
             time: fmu.clock.span().0,
             given_states: vec![0.0; count],
             is_read: false,
+            may_be_stale: false,
             indicators: vec![0.0; indicators],
             was_positive: vec![false; indicators],
             completed_tick: 0,
@@ -69,6 +72,7 @@ impl Exchange {
 
     /// Lists the indicators that have changed their sign, numbered from `first`.
     fn latch_indicators(&mut self, first: usize, turned: &mut Vec<usize>) -> Result<(), Failure> {
+        self.may_be_stale |= !self.indicators.is_empty();
         self.fmu.call(|instance| instance.indicators(&mut self.indicators))?;
         for (indicator, (was_positive, &value)) in
             self.was_positive.iter_mut().zip(&self.indicators).enumerate()
@@ -79,6 +83,16 @@ impl Exchange {
             }
         }
         Ok(())
+    }
+
+    fn discrete_values(&self) -> Result<Vec<f64>, Failure> {
+        let used = &self.fmu.used;
+        if !used.is_discrete.contains(&true) {
+            return Ok(Vec::new());
+        }
+        let mut values = vec![0.0; used.places.len()];
+        self.fmu.get(used, &mut values)?;
+        Ok(values.into_iter().zip(&used.is_discrete).filter(|(_, is)| **is).map(|(value, _)| value).collect())
     }
 
     /// Takes its states and their nominals, after initialization or a round of an event.
@@ -126,9 +140,10 @@ impl Part for Exchange {
             *given = value * scale;
         }
         let time = self.fmu.clock.time(point.t);
-        if time != self.time {
+        if time != self.time || self.may_be_stale {
+            self.is_read &= time == self.time;
             self.time = time;
-            self.is_read = false;
+            self.may_be_stale = false;
             self.fmu.call(|instance| instance.set_time(time))?;
         }
         if has_moved {
@@ -180,7 +195,7 @@ impl Part for Exchange {
             self.latch_indicators(0, &mut Vec::new())?;
             self.checkpoint = None;
         }
-        if self.checkpoint.is_none() && self.fmu.instance.abilities().can_rewind {
+        if self.checkpoint.is_none() && self.fmu.can_rewind {
             self.checkpoint = Some(Rc::new(self.fmu.call(|instance| instance.save())?));
         }
         Ok(())
@@ -189,7 +204,7 @@ impl Part for Exchange {
     /// A failure cannot be undone in an FMU that cannot rewind, so that one is not tried beyond the goal.
     fn horizon(&mut self, goal: u64) -> Result<u64, Failure> {
         let due = self.fmu.clock.due();
-        Ok(if self.fmu.instance.abilities().can_rewind { due } else { due.min(goal) })
+        Ok(if self.fmu.can_rewind { due } else { due.min(goal) })
     }
 
     fn reach(&mut self, _: u64, _: bool) -> Result<bool, Failure> {
@@ -197,8 +212,9 @@ impl Part for Exchange {
     }
 
     fn save(&mut self) -> Result<(), Failure> {
+        let discrete_values = self.discrete_values()?;
         let snapshot = self.fmu.call(|instance| instance.save())?;
-        self.saved = Some(Rc::new((Self { saved: None, ..self.clone() }, snapshot)));
+        self.saved = Some(Rc::new((Self { saved: None, ..self.clone() }, snapshot, discrete_values)));
         Ok(())
     }
 
@@ -206,6 +222,11 @@ impl Part for Exchange {
         let Some(saved) = self.saved.clone() else { return Ok(()) };
         self.fmu.call(|_| saved.1.restore())?;
         *self = saved.0.clone();
+        if self.discrete_values()? != saved.2 {
+            return Err(self.fmu.failure(
+                "restoring its state does not bring its values back; write `rewind = false` on its part",
+            ));
+        }
         self.saved = Some(saved);
         Ok(())
     }
@@ -230,6 +251,7 @@ impl Integrated for Exchange {
 
     fn derivatives(&mut self, slope: &mut [f64]) -> Result<(), Failure> {
         let slope = &mut slope[self.states.clone()];
+        self.may_be_stale |= !slope.is_empty();
         self.fmu.call(|instance| instance.derivatives(slope))?;
         let rate = self.fmu.clock.rate();
         for (slope, scale) in slope.iter_mut().zip(&self.scales) {
@@ -239,12 +261,18 @@ impl Integrated for Exchange {
     }
 
     fn state_name(&self, index: usize) -> Option<String> {
+        if !self.states.contains(&index) {
+            return None;
+        }
         let description = self.fmu.instance.description();
         let variables = description.states.iter().map(|&state| &description.variables[state]);
         let mut elements =
             variables.flat_map(|variable| (0..variable.size()).map(move |element| (variable, element)));
-        let (variable, element) = elements.nth(index.checked_sub(self.states.start)?)?;
-        Some(format!("{}{}", self.prefix, variable.element_name(element)))
+        let own = index - self.states.start;
+        Some(match elements.nth(own) {
+            Some((variable, element)) => format!("{}{}", self.prefix, variable.element_name(element)),
+            None => format!("{}(state {})", self.prefix, own + 1),
+        })
     }
 
     fn switch_count(&self) -> usize {
@@ -257,6 +285,7 @@ impl Integrated for Exchange {
 
     /// An indicator's domain is either above zero or not.
     fn margins(&mut self, margins: &mut [f64]) -> Result<(), Failure> {
+        self.may_be_stale |= !margins.is_empty();
         self.fmu.call(|instance| instance.indicators(margins))?;
         for (value, &was_positive) in margins.iter_mut().zip(&self.was_positive) {
             *value = signed_margin(*value, (*value > 0.0) == was_positive);

@@ -4,13 +4,14 @@ use std::collections::HashSet;
 use std::rc::Rc;
 
 use hybridge_continuous::{Settings, TimeScale};
-use hybridge_fmi::{Binary, Instance, Scratch};
+use hybridge_fmi::{Binary, Scratch};
 use hybridge_protocol::{ContinuousHello, Failure, Resolution};
 
 use super::clock::Clock;
 use super::cosimulation::CoSimulation;
 use super::exchange::Exchange;
 use super::running::{RunningFmu, failure_of};
+use super::setup::Setup;
 use super::spec::{Spec, Stepping};
 use crate::part::{Launch, Part};
 
@@ -38,9 +39,9 @@ pub fn load(
     let scratch = Rc::new(Scratch::new().map_err(|error| (0, error))?);
     let mut launches: Vec<Launch> = Vec::new();
     for (number, spec) in specs.into_iter().enumerate() {
-        let binary = Binary::load(&spec.fmu, spec.interface, &scratch).map_err(|error| (number, error))?;
-        let context = context.clone();
-        launches.push(Box::new(move |_, state| instantiate(&spec, binary, &context, state)));
+        let binary = Binary::load_as(&spec.name, &spec.fmu, spec.interface, &scratch).map_err(|error| (number, error))?;
+        let (context, scratch) = (context.clone(), Rc::clone(&scratch));
+        launches.push(Box::new(move |_, state| instantiate(spec, binary, scratch, &context, state)));
     }
     Ok(launches)
 }
@@ -49,15 +50,19 @@ pub fn load(
 fn state_limits(specs: &[Spec], context: &Context, hello: &mut ContinuousHello) {
     let mut told = HashSet::new();
     for spec in specs {
-        hello.can_roll_back &= spec.abilities().can_rewind;
+        hello.can_roll_back &= spec.can_rewind();
         let path = spec.fmu.path().display();
         if let Some((ticks, why)) = lateness(spec, context) {
             hello.event_lateness = hello.event_lateness.max(ticks);
             if told.insert((spec.fmu.path(), ticks)) {
-                tracing::warn!(
-                    "{path} {why}, so events may come up to {} late",
-                    context.resolution.readable(ticks)
-                );
+                let bound = context.resolution.readable(ticks);
+                match spec.abilities().internal_step {
+                    None => tracing::warn!("{path} {why}, so events may come up to {bound} late"),
+                    Some(_) => tracing::warn!(
+                        "{path} {why}, so events may come up to {bound} late, or early if its solver steps past \
+                         the time that it is given"
+                    ),
+                }
             }
         }
         if spec.start != 0.0 {
@@ -81,7 +86,7 @@ fn communication_step(spec: &Spec, context: &Context) -> u64 {
     let share = (context.stop / DEFAULT_STEPS).max(1);
     let longest =
         context.settings.max_step.map_or(u64::MAX, |seconds| context.resolution.ticks(seconds).max(1));
-    match Stepping::of(spec.abilities()) {
+    match spec.stepping() {
         Stepping::Fixed => suggested.or(internal).unwrap_or(share.min(longest)),
         _ => suggested.unwrap_or_else(|| share.next_multiple_of(internal.unwrap_or(1))).min(longest),
     }
@@ -91,30 +96,33 @@ fn communication_step(spec: &Spec, context: &Context) -> u64 {
 fn lateness(spec: &Spec, context: &Context) -> Option<(u64, &'static str)> {
     let internal = ticks(spec, spec.abilities().internal_step, context);
     let step = communication_step(spec, context).max(internal.unwrap_or(0));
-    match Stepping::of(spec.abilities()) {
+    match spec.stepping() {
         _ if spec.is_exchange() => None,
         Stepping::Rewinding => internal.map(|ticks| (ticks, "has a solver with a fixed step")),
         Stepping::Fixed => Some((step, "takes only a fixed communication step")),
+        _ if !spec.may_rewind => Some((step, "has `rewind = false`")),
         Stepping::Leading | Stepping::Trailing => Some((step, "cannot save and restore its state")),
     }
 }
 
 /// Leaves the FMU in initialization mode, and makes room for its states after the others.
 fn instantiate(
-    spec: &Spec,
+    spec: Spec,
     binary: Binary,
+    scratch: Rc<Scratch>,
     context: &Context,
     state: &mut Vec<f64>,
 ) -> Result<Box<dyn Part>, Failure> {
-    let instance = Instance::new(binary, &spec.name, Stepping::of(spec.abilities()).goes_first())
-        .map_err(|error| failure_of(&spec.name, error))?;
     let scale = |unit| TimeScale::new(context.resolution, unit);
     let clock =
         Clock::new(scale(context.settings.time_unit), scale(spec.time_unit), spec.start, context.stop);
-    let fmu = RunningFmu::start(spec, instance, clock, context.settings.rtol)?;
+    let setup = Rc::new(Setup { spec, scratch, tolerance: context.settings.rtol, stop: clock.declared_stop() });
+    let spec = &setup.spec;
+    let (instance, counts) = setup.instantiate(binary).map_err(|error| failure_of(&spec.name, error))?;
+    let fmu = RunningFmu::new(&setup, instance, clock)?;
     Ok(if spec.is_exchange() {
-        Box::new(Exchange::new(fmu, &spec.prefix, state))
+        Box::new(Exchange::new(fmu, &spec.prefix, counts, state))
     } else {
-        Box::new(CoSimulation::new(fmu, communication_step(spec, context), context.stop))
+        Box::new(CoSimulation::new(fmu, communication_step(spec, context), context.stop, context.resolution))
     })
 }

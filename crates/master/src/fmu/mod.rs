@@ -3,9 +3,13 @@
 mod clock;
 mod cosimulation;
 mod exchange;
+mod input_clocks;
 mod launch;
 mod running;
+mod setup;
 mod spec;
+mod twin;
+mod wiring;
 
 pub use launch::{Context, load};
 pub use spec::{Given, Setting, Spec, Wire};

@@ -1,27 +1,39 @@
 //! What a running FMU has in either interface: its inputs, its clock, and its event iteration.
 
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::Range;
 use std::rc::Rc;
 
 use hybridge_continuous::Visit;
 use hybridge_equations::{Reading, is_same};
-use hybridge_fmi::{Causality, Instance, Mode, Request, Selection};
+use hybridge_fmi::{Instance, Mode, Request, Selection, Variable};
 use hybridge_protocol::{ErrorKind, Failure};
 
 use super::clock::Clock;
-use super::spec::Spec;
+use super::input_clocks::InputClock;
+use super::setup::Setup;
+use super::spec::Stepping;
+use super::twin::{Call, Twin};
+use super::wiring::{Input, Values, Wiring};
 
 /// A clone shares the instance, and holds all that a snapshot needs besides the instance's own.
 #[derive(Clone, Debug)]
 pub(super) struct RunningFmu {
     pub(super) name: Rc<str>,
     pub(super) instance: Rc<Instance>,
+    pub(super) can_rewind: bool,
+    pub(super) twin: Rc<RefCell<Twin>>,
     pub(super) clock: Clock,
+    pub(super) input_clocks: Vec<InputClock>,
     /// All of its values that the model uses.
     pub(super) used: Rc<Values>,
     wiring: Rc<Wiring>,
+    readings: Rc<Readings>,
+    /// By their places in the bank, the values that it cannot always be asked for: a clocked variable's from its
+    /// last tick, and the start value of one that is unknown during initialization.
+    stored: BTreeMap<usize, f64>,
     /// The values of its wired inputs, and for each input whether the FMU has yet to be given them.
     held: Vec<f64>,
     is_unsent: Vec<bool>,
@@ -40,122 +52,66 @@ pub(super) enum Cause {
     Own,
 }
 
-/// Some variables, ready to be asked for.
-#[derive(Debug)]
-pub(super) struct Values {
-    pub(super) selection: Selection,
-    /// For each value: its place in the bank, and whether it is an integer or a boolean.
-    pub(super) places: Vec<usize>,
-    pub(super) is_discrete: Vec<bool>,
-}
-
 #[derive(Debug, Default)]
-struct Wiring {
-    inputs: Vec<Input>,
-    /// For each feed, its input and its place in `held`.
-    feeds: Vec<(usize, usize)>,
-    /// See [`Spec::readable_variables`].
-    readable: Vec<(usize, Range<usize>)>,
+struct Readings {
     /// By the id of their reading. Each is prepared when it is first asked for.
-    readings: RefCell<Vec<Option<Values>>>,
+    prepared: RefCell<Vec<Option<Values>>>,
     buffer: RefCell<Vec<f64>>,
-}
-
-#[derive(Debug)]
-struct Input {
-    variable: usize,
-    places: Range<usize>,
-    is_continuous: bool,
 }
 
 pub(super) fn failure_of(name: &str, why: impl Display) -> Failure {
     Failure::new(ErrorKind::Model, format!("the FMU `{name}`: {why}"))
 }
 
-impl Wiring {
-    fn new(spec: &Spec) -> Self {
-        let mut wiring = Self { readable: spec.readable_variables(), ..Self::default() };
-        let mut first = 0;
-        for wires in spec.wires.chunk_by(|a, b| a.variable == b.variable) {
-            let variable = wires[0].variable;
-            let input = spec.variable(variable);
-            wiring.feeds.extend(wires.iter().map(|wire| (wiring.inputs.len(), first + wire.element)));
-            wiring.inputs.push(Input {
-                variable,
-                places: first..first + input.size(),
-                is_continuous: input.is_continuous,
-            });
-            first += input.size();
-        }
-        wiring
-    }
-
-    /// The whole variables that hold these rising places of the bank.
-    fn values(&self, instance: &Instance, places: &[usize]) -> Values {
-        let holder_of =
-            |&place: &usize| &self.readable[self.readable.partition_point(|(_, own)| own.end <= place)];
-        let mut variables: Vec<_> = places.iter().map(holder_of).collect();
-        variables.dedup();
-        let description = instance.description();
-        let (mut places, mut is_discrete) = (Vec::new(), Vec::new());
-        for (variable, own) in &variables {
-            places.extend(own.clone());
-            is_discrete.resize(places.len(), !description.variables[*variable].kind.is_real());
-        }
-        let selection = Selection::new(description, variables.iter().map(|(variable, _)| *variable));
-        Values { selection, places, is_discrete }
-    }
+fn is_unclocked(variable: &Variable) -> bool {
+    !variable.is_clocked
 }
 
 impl RunningFmu {
-    /// Sets the parameters, and leaves the instance in initialization mode.
-    pub(super) fn start(
-        spec: &Spec,
-        instance: Instance,
-        clock: Clock,
-        tolerance: f64,
-    ) -> Result<Self, Failure> {
+    /// Takes an instance in initialization mode.
+    pub(super) fn new(setup: &Rc<Setup>, instance: Instance, clock: Clock) -> Result<Self, Failure> {
+        let spec = &setup.spec;
         let wiring = Wiring::new(spec);
+        let mut stored = BTreeMap::new();
+        for (number, places) in wiring.holders(&spec.used) {
+            let variable = spec.variable(number);
+            if variable.is_clocked || !variable.is_known_initially {
+                let unknown = if variable.is_clocked { 0.0 } else { f64::NAN };
+                let start = |element| spec.start_value(number, element).unwrap_or(unknown);
+                stored.extend(places.enumerate().map(|(element, place)| (place, start(element))));
+            }
+        }
+        let is_rewound = !spec.is_exchange() && spec.stepping() == Stepping::Rewinding;
         let mut fmu = Self {
             name: spec.name.as_str().into(),
-            used: Rc::new(wiring.values(&instance, &spec.used)),
+            used: Rc::new(wiring.values(instance.description(), &spec.used, is_unclocked)),
+            input_clocks: InputClock::all_of(instance.description()),
             instance: Rc::new(instance),
+            can_rewind: spec.can_rewind(),
+            twin: Rc::new(RefCell::new(Twin::new(Rc::clone(setup), is_rewound))),
             clock,
             held: vec![f64::NAN; wiring.inputs.last().map_or(0, |input| input.places.end)],
             is_unsent: vec![false; wiring.inputs.len()],
             wiring: Rc::new(wiring),
+            readings: Rc::default(),
+            stored,
             cause: None,
             rounds: 0,
             ends: false,
         };
-        fmu.configure(spec, tolerance).map_err(|error| fmu.failure(error))?;
-        Ok(fmu)
-    }
-
-    /// The standard has a time for each kind of variable: structural parameters first, and inputs last.
-    fn configure(&mut self, spec: &Spec, tolerance: f64) -> Result<(), hybridge_fmi::Error> {
-        let instance = &self.instance;
-        let causality_of = |variable| spec.variable(variable).causality;
-        let apply = |is_due: fn(Causality) -> bool| {
-            for setting in spec.settings.iter().filter(|setting| is_due(causality_of(setting.variable))) {
-                setting.apply(instance)?;
-            }
-            Ok(())
-        };
-        let is_structural = |causality| causality == Causality::StructuralParameter;
-        if spec.settings.iter().any(|setting| is_structural(causality_of(setting.variable))) {
-            instance.configure(|| apply(is_structural))?;
-        }
-        apply(|causality| !matches!(causality, Causality::StructuralParameter | Causality::Input))?;
-        let (start, stop) = self.clock.span();
-        instance.begin_initialization(tolerance, start, stop)?;
-        apply(|causality| causality == Causality::Input)?;
         // An array is set as a whole, so its elements that are not wired must be known.
-        for input in self.wiring.inputs.iter().filter(|input| input.places.len() > 1) {
-            let selection = Selection::new(instance.description(), [input.variable]);
-            instance.get(&selection, &mut self.held[input.places.clone()])?;
+        for input in fmu.wiring.inputs.iter().filter(|input| input.places.len() > 1) {
+            let held = &mut fmu.held[input.places.clone()];
+            if input.is_clocked {
+                for (element, value) in held.iter_mut().enumerate() {
+                    *value = spec.start_value(input.variable, element).unwrap_or(0.0);
+                }
+            } else {
+                let selection = Selection::new(fmu.instance.description(), [input.variable]);
+                fmu.instance.get(&selection, held).map_err(|error| failure_of(&spec.name, error))?;
+            }
         }
-        Ok(())
+        Ok(fmu)
     }
 
     /// Returns whether a feed was new. One that has no value yet leaves its input at the start value.
@@ -168,6 +124,9 @@ impl RunningFmu {
 
     /// Returns whether its values can be taken now. If not, it starts with an event.
     pub(super) fn end_initialization(&mut self) -> Result<bool, Failure> {
+        self.start_clocks()?;
+        self.store_clocked(|variable| variable.is_known_initially)?;
+        self.note_call(|| Call::EndInitialization);
         self.call(|instance| instance.end_initialization())?;
         let is_in_event = self.instance.mode() == Mode::Event;
         if is_in_event {
@@ -177,7 +136,7 @@ impl RunningFmu {
     }
 
     #[cold]
-    fn failure(&self, why: impl Display) -> Failure {
+    pub(super) fn failure(&self, why: impl Display) -> Failure {
         failure_of(&self.name, why)
     }
 
@@ -190,6 +149,12 @@ impl RunningFmu {
         call(&self.instance).map_err(|error| self.failure(error))
     }
 
+    /// Notes a call that the twin must be given too.
+    #[inline]
+    pub(super) fn note_call(&self, call: impl FnOnce() -> Call) {
+        self.twin.borrow_mut().note(call);
+    }
+
     pub(super) fn feeds(&self) -> Range<usize> {
         0..self.wiring.feeds.len()
     }
@@ -198,11 +163,27 @@ impl RunningFmu {
         self.wiring.inputs[self.wiring.feeds[feed].0].is_continuous
     }
 
-    /// Notes a feed's value for [`Self::send`], and returns whether it is new.
+    /// The name of the value at a place of the bank.
+    pub(super) fn name_of(&self, place: usize) -> String {
+        let (variable, places) = &self.wiring.holders(&[place])[0];
+        self.instance.description().variables[*variable].element_name(place - places.start)
+    }
+
+    /// Whether the value at a place of the bank may change between events.
+    pub(super) fn is_continuous_at(&self, place: usize) -> bool {
+        self.instance.description().variables[self.wiring.holders(&[place])[0].0].is_continuous
+    }
+
+    pub(super) fn is_clocked(&self, feed: usize) -> bool {
+        self.wiring.inputs[self.wiring.feeds[feed].0].is_clocked
+    }
+
+    /// Notes a feed's value for [`Self::send`], and returns whether it is new. A clocked input waits for its clock,
+    /// so its value is never new.
     #[inline]
     pub(super) fn offer(&mut self, feed: usize, value: f64) -> bool {
         let (input, place) = self.wiring.feeds[feed];
-        let is_new = !is_same(self.held[place], value);
+        let is_new = !is_same(self.held[place], value) && !self.wiring.inputs[input].is_clocked;
         self.held[place] = value;
         self.is_unsent[input] |= is_new;
         is_new
@@ -214,13 +195,19 @@ impl RunningFmu {
         let mut has_sent = false;
         for input in feeds.into_iter().map(|feed| self.wiring.feeds[feed].0) {
             if self.is_unsent[input] {
-                let Input { variable, places, .. } = &self.wiring.inputs[input];
-                self.call(|instance| instance.set(*variable, &self.held[places.clone()]))?;
+                self.set(&self.wiring.inputs[input])?;
                 self.is_unsent[input] = false;
                 has_sent = true;
             }
         }
         Ok(has_sent)
+    }
+
+    #[inline]
+    fn set(&self, input: &Input) -> Result<(), Failure> {
+        let values = &self.held[input.places.clone()];
+        self.note_call(|| Call::Set(input.variable, values.into()));
+        self.call(|instance| instance.set(input.variable, values))
     }
 
     /// After a failed call, nothing is known of what its continuous inputs hold.
@@ -235,13 +222,15 @@ impl RunningFmu {
         if reading.places.is_empty() {
             return Ok(());
         }
-        let mut readings = self.wiring.readings.borrow_mut();
-        if readings.len() <= reading.id {
-            readings.resize_with(reading.id + 1, || None);
+        let prepare = |can_ask| self.wiring.values(self.instance.description(), &reading.places, can_ask);
+        if self.instance.mode() == Mode::Initialization {
+            return self.read_values(&prepare(|variable| variable.is_known_initially), bank);
         }
-        let values =
-            readings[reading.id].get_or_insert_with(|| self.wiring.values(&self.instance, &reading.places));
-        self.read_values(values, bank)
+        let mut prepared = self.readings.prepared.borrow_mut();
+        if prepared.len() <= reading.id {
+            prepared.resize_with(reading.id + 1, || None);
+        }
+        self.read_values(prepared[reading.id].get_or_insert_with(|| prepare(is_unclocked)), bank)
     }
 
     #[inline]
@@ -249,13 +238,46 @@ impl RunningFmu {
         if values.places.is_empty() {
             return Ok(());
         }
-        let mut buffer = self.wiring.buffer.borrow_mut();
+        let mut buffer = self.readings.buffer.borrow_mut();
         buffer.resize(values.places.len(), 0.0);
-        self.call(|instance| instance.get(&values.selection, &mut buffer))?;
+        self.get(values, &mut buffer)?;
         for (&place, &value) in values.places.iter().zip(buffer.iter()) {
             bank[place] = value;
         }
         Ok(())
+    }
+
+    /// Gets some values, in the order of their places.
+    #[inline]
+    pub(super) fn get(&self, which: &Values, values: &mut [f64]) -> Result<(), Failure> {
+        for (value, place) in values.iter_mut().zip(&which.places).skip(which.selected) {
+            *value = self.stored.get(place).copied().unwrap_or(f64::NAN);
+        }
+        self.call(|instance| instance.get(&which.selection, values))
+    }
+
+    /// Stores the values of the clocked variables that can be read now.
+    fn store_clocked(&mut self, can_ask: impl Fn(&Variable) -> bool) -> Result<(), Failure> {
+        let description = self.instance.description();
+        for (variable, places) in &self.wiring.clocked {
+            if can_ask(&description.variables[*variable]) {
+                let mut values = vec![0.0; places.len()];
+                self.call(|instance| instance.get(&Selection::new(description, [*variable]), &mut values))?;
+                self.stored.extend(places.clone().zip(values));
+            }
+        }
+        Ok(())
+    }
+
+    /// Clocked variables may be set and read only while one of their clocks is active.
+    fn exchange_clocked(&mut self, active: &[usize]) -> Result<(), Failure> {
+        let is_active = |variable: &Variable| variable.clocks.iter().any(|clock| active.contains(clock));
+        for input in &self.wiring.inputs {
+            if is_active(&self.instance.description().variables[input.variable]) {
+                self.set(input)?;
+            }
+        }
+        self.store_clocked(is_active)
     }
 
     pub(super) fn request_update(&mut self, cause: Cause) {
@@ -281,13 +303,21 @@ impl RunningFmu {
 
     /// Does one round of event iteration.
     pub(super) fn update(&mut self, tick: u64) -> Result<(), Failure> {
+        self.note_call(|| Call::BeginEvent);
         self.call(|instance| instance.begin_event())?;
         self.send(self.feeds())?;
+        let active = self.activate_clocks(tick)?;
+        self.exchange_clocked(&active)?;
+        self.note_call(|| Call::Update);
         let request = self.call(|instance| instance.update())?;
         self.cause = None;
         self.rounds += 1;
         self.note(request);
-        self.clock.schedule(tick, request.time);
+        let next_tick = if self.ends { None } else { self.advance_clocks(tick, &active)? };
+        if next_tick.is_some_and(|time| self.clock.nearest_tick(time) <= tick) {
+            self.request_update(Cause::Own);
+        }
+        self.clock.schedule(tick, request.time, next_tick);
         Ok(())
     }
 
@@ -307,6 +337,7 @@ impl RunningFmu {
         self.rounds = 0;
         let is_in_event = self.instance.mode() == Mode::Event;
         if is_in_event {
+            self.note_call(|| Call::EndEvent);
             self.call(|instance| instance.end_event())?;
         }
         Ok(is_in_event)

@@ -21,6 +21,8 @@ pub struct Spec {
     pub start: f64,
     /// The communication step in ticks, if the model chooses it.
     pub step: Option<u64>,
+    /// Whether the model lets its state be restored, if it claims that it can be.
+    pub may_rewind: bool,
     /// Its parameters and start values.
     pub settings: Vec<Setting>,
     /// For each variable that the model can read, the place in the bank of its first value.
@@ -66,17 +68,18 @@ pub(super) enum Stepping {
     /// It cannot rewind, but stops at its own events. It goes first, though never past the discrete side's
     /// goal, and the plant follows to where it has stopped.
     Leading,
-    /// It cannot rewind. The plant goes first, and it follows to wherever anyone looks at it.
+    /// It cannot rewind. The plant goes first, and it follows to wherever the discrete side or an event
+    /// looks at it.
     Trailing,
     /// It follows the plant in steps of one length.
     Fixed,
 }
 
 impl Stepping {
-    pub(super) fn of(abilities: &Abilities) -> Self {
+    pub(super) fn of(abilities: &Abilities, can_rewind: bool) -> Self {
         match abilities {
             Abilities { has_variable_step: false, .. } => Self::Fixed,
-            Abilities { can_rewind: true, .. } => Self::Rewinding,
+            _ if can_rewind => Self::Rewinding,
             Abilities { may_return_early: true, .. } => Self::Leading,
             _ => Self::Trailing,
         }
@@ -104,11 +107,37 @@ impl Spec {
         if self.is_exchange() {
             variable.is_continuous
         } else {
-            variable.kind.is_real() && Stepping::of(self.abilities()) == Stepping::Rewinding
+            variable.kind.is_real() && self.stepping() == Stepping::Rewinding
         }
     }
 
-    pub(super) fn abilities(&self) -> &Abilities {
+    pub(super) fn can_rewind(&self) -> bool {
+        self.may_rewind && self.abilities().can_rewind
+    }
+
+    pub(super) fn stepping(&self) -> Stepping {
+        Stepping::of(self.abilities(), self.can_rewind())
+    }
+
+    /// The value that one element of a variable is given before the run, if any.
+    pub(super) fn start_value(&self, variable: usize, element: usize) -> Option<f64> {
+        let given = self.settings.iter().find_map(|setting| match &setting.value {
+            Given::Numbers(numbers) if setting.variable == variable => numbers[element],
+            _ => None,
+        });
+        given.or_else(|| {
+            let mut words = self.variable(variable).start.split_whitespace();
+            // One value may stand for all elements.
+            match words.clone().nth(element).or_else(|| words.next())? {
+                "true" => Some(1.0),
+                "false" => Some(0.0),
+                number => number.parse().ok(),
+            }
+        })
+    }
+
+    /// What its interface claims that it can do.
+    pub fn abilities(&self) -> &Abilities {
         self.fmu.description().abilities(self.interface).expect("the model has checked that it is offered")
     }
 

@@ -40,9 +40,11 @@ fn overview(fmu: &Fmu) -> String {
         experiment.step.map(|step| format!("step {step} {unit}")),
         experiment.tolerance.map(|tolerance| format!("tolerance {tolerance:e}")),
     ];
+    let needs_tool = interfaces.iter().any(|own| own.needs_tool);
     let mut facts = vec![
         ("Description".to_owned(), summary.clone()),
         ("Exported by".to_owned(), tool.clone()),
+        ("Needs".to_owned(), if needs_tool { "that tool, to run" } else { "" }.to_owned()),
         ("Platforms".to_owned(), fmu.platforms().join(", ")),
         ("Default experiment".to_owned(), suggested.into_iter().flatten().collect::<Vec<_>>().join(", ")),
     ];

@@ -80,8 +80,10 @@ impl FmuPart {
             return Vec::new();
         }
         let needs = self.spec.variable(variable).needs.as_ref();
-        let is_needed =
-            |&feed: &usize| needs.is_none_or(|needs| needs.contains(&self.feeds[feed].wire.variable));
+        let is_needed = |&feed: &usize| {
+            let input = self.feeds[feed].wire.variable;
+            !self.spec.variable(input).is_clocked && needs.is_none_or(|needs| needs.contains(&input))
+        };
         (0..self.feeds.len()).filter(is_needed).collect()
     }
 

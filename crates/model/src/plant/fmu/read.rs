@@ -18,18 +18,18 @@ use crate::time::Unit;
 /// The most FMUs in a model. Each has its own copy of its files.
 const FMU_LIMIT: usize = 1000;
 
-/// Every FMU that these files use, or else the one that stands alone.
+/// Every FMU that these files use, or else the one that stands alone, with the interface chosen for it.
 pub(crate) fn read_parts(
     scopes: &[Rc<Scope>],
-    alone: Option<&Fmu>,
+    alone: Option<(&Fmu, Option<Text>)>,
     assignments: &Assignments,
 ) -> Result<Vec<FmuPart>> {
-    if let Some(fmu) = alone {
+    if let Some((fmu, interface)) = alone {
         let name = fmu.path().file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let mut part = FmuPart::new(&scopes[0], name, scopes[0].file.root.span.clone(), fmu.clone());
         part.spec.prefix = String::new();
         part.spec.start = fmu.description().experiment.start;
-        part.choose_interface(None)?;
+        part.choose_interface(interface)?;
         return settings::read(&mut part, &[], assignments).map(|()| vec![part]);
     }
     let (mut parts, mut opened) = (Vec::new(), HashMap::new());
@@ -54,7 +54,7 @@ fn read_part(
     assignments: &Assignments,
 ) -> Result<FmuPart> {
     check_part_name(key)?;
-    let table = item.table()?.allow(&["fmu", "parameters", "connect", "interface", "step"])?;
+    let table = item.table()?.allow(&["fmu", "parameters", "connect", "interface", "step", "rewind"])?;
     let file = table.require("fmu")?.name()?;
     let path = scope.file.beside(&file);
     let fmu = opened.get(&path).cloned().map_or_else(|| Fmu::open(&path), Ok);
@@ -62,7 +62,14 @@ fn read_part(
     opened.insert(path, fmu.clone());
 
     let mut part = FmuPart::new(scope, format!("{}{}", scope.prefix, key.text), file.span, fmu);
-    part.choose_interface(table.get("interface"))?;
+    part.choose_interface(table.get("interface").map(Item::name).transpose()?)?;
+    if let Some(item) = table.get("rewind") {
+        let Value::Boolean(may_rewind) = item.value else { return Err(item.expected("true or false")) };
+        if may_rewind && !part.spec.abilities().can_rewind {
+            return Err(ModelError::at(&item.span, "this FMU cannot save its state, so it cannot be rewound"));
+        }
+        part.spec.may_rewind = may_rewind;
+    }
     if let Some(step) = table.get("step") {
         if part.spec.is_exchange() {
             let fault =
@@ -92,9 +99,11 @@ fn flattened<'t>(table: &'t Table, key: &str) -> Result<Vec<(Text, &'t Item)>> {
     Ok(flat)
 }
 
-/// An FMU's unit of time. One that is not known is taken for seconds.
+/// An FMU's unit of time. Its definition counts before its name, and one that is not known is taken for seconds.
 pub(super) fn time_unit(fmu: &Fmu) -> Unit {
-    Unit::named(fmu.description().time_unit()).ok().filter(|unit| !unit.is_frequency).unwrap_or(Unit::SECOND)
+    let name = fmu.description().time_unit();
+    let defined = fmu.description().base_unit(name).and_then(|unit| Unit::of_length(unit.seconds()?));
+    defined.or_else(|| Unit::named(name).ok().filter(|unit| !unit.is_frequency)).unwrap_or(Unit::SECOND)
 }
 
 impl FmuPart {
@@ -108,6 +117,7 @@ impl FmuPart {
             time_unit: time_unit.in_seconds(),
             start: 0.0,
             step: None,
+            may_rewind: true,
             settings: Vec::new(),
             places: Vec::new(),
             used: Vec::new(),
@@ -125,9 +135,9 @@ impl FmuPart {
     }
 
     /// Takes the interface that is named, or else the first that has a binary for this machine.
-    fn choose_interface(&mut self, item: Option<&Item>) -> Result<()> {
+    fn choose_interface(&mut self, name: Option<Text>) -> Result<()> {
         let mut offered = self.spec.fmu.description().interfaces.iter().map(|abilities| abilities.interface);
-        self.spec.interface = match item.map(Item::name).transpose()? {
+        self.spec.interface = match name {
             None => offered
                 .find(|&interface| self.spec.fmu.binary(interface).is_ok())
                 .unwrap_or(self.spec.interface),
@@ -142,6 +152,14 @@ impl FmuPart {
                 }
             },
         };
-        self.spec.fmu.binary(self.spec.interface).map(drop).map_err(|error| self.origin().fault(error))
+        self.spec.fmu.binary(self.spec.interface).map_err(|error| self.origin().fault(error))?;
+        let clock = self.spec.fmu.description().variables.iter().find(|variable| variable.timing.is_some());
+        match clock.filter(|_| !self.spec.is_exchange() && !self.spec.abilities().has_event_mode) {
+            Some(clock) => Err(self.origin().fault(format_args!(
+                "it has the time-based clock `{}`, but no event mode in which that could tick",
+                clock.name
+            ))),
+            None => Ok(()),
+        }
     }
 }

@@ -16,7 +16,8 @@ use crate::plant::ContinuousHalf;
 use crate::text::Text;
 
 fn has_values(variable: &Variable) -> bool {
-    variable.kind.is_numeric() && !variable.is_clocked && variable.causality != Causality::Independent
+    let never_ticks = variable.is_clocked && variable.clocks.is_empty();
+    variable.kind.is_numeric() && !never_ticks && variable.causality != Causality::Independent
 }
 
 fn type_of(variable: &Variable) -> Type {
@@ -140,7 +141,7 @@ impl ContinuousHalf {
         }
         for part in &self.fmus {
             for feed in &part.feeds {
-                check_feed(&mut self.half, part, feed)?;
+                check_feed(&mut self.half, &self.fmus, part, feed)?;
             }
         }
         Ok(())
@@ -157,10 +158,12 @@ impl ContinuousHalf {
     pub(in crate::plant) fn copy_parts(&mut self) {
         self.equations.parts.clear();
         for part in &self.fmus {
+            // A clocked input is meant to sample a flowing value, so it does not count as lagging behind that.
+            let may_flow = |input: &Variable| input.is_continuous || input.is_clocked;
             let feeds = part.feeds.iter().map(|feed| equations::Feed {
                 name: part.feed_name(feed),
                 formula: Formula { node: feed.node, span: feed.span.clone() },
-                is_continuous: part.spec.variable(feed.wire.variable).is_continuous,
+                is_continuous: may_flow(part.spec.variable(feed.wire.variable)),
             });
             self.equations
                 .parts
@@ -244,7 +247,14 @@ fn label(symbol: &mut Symbol, unit: &str) -> bool {
     unit.is_empty() || symbol.unit == unit
 }
 
-fn check_feed(half: &mut Half, part: &FmuPart, feed: &Feed) -> Result<()> {
+/// Whether a part defines its unit as some FMU of the model defines the other.
+fn is_same_unit(fmus: &[FmuPart], part: &FmuPart, own: &str, other: &str) -> bool {
+    let mut others = fmus.iter().filter_map(|part| part.spec.fmu.description().base_unit(other)).peekable();
+    let own = part.spec.fmu.description().base_unit(own);
+    others.peek().is_some() && own.is_some_and(|own| others.all(|other| own.is_same_as(other)))
+}
+
+fn check_feed(half: &mut Half, fmus: &[FmuPart], part: &FmuPart, feed: &Feed) -> Result<()> {
     let Some(number) = feed.symbol.filter(|_| is_wired(half, feed)) else { return Ok(()) };
     let (input, symbol) = (part.spec.variable(feed.wire.variable), &mut half.symbols[number]);
     let (inside, outside) = (part.feed_name(feed), symbol.name.clone());
@@ -252,7 +262,7 @@ fn check_feed(half: &mut Half, part: &FmuPart, feed: &Feed) -> Result<()> {
     if symbol.kind == PortKind::Event {
         let help = format!("keep its value in a state: `{{ on = \"{outside}\", do = \"x = {outside}\" }}`");
         return Err(fault(format!("cannot be wired to the event `{outside}`")).help(help));
-    } else if !label(symbol, &input.unit) {
+    } else if !label(symbol, &input.unit) && !is_same_unit(fmus, part, &input.unit, &symbol.unit) {
         return Err(fault(format!("has the unit {}, but `{outside}` is in {}", input.unit, symbol.unit))
             .help(CONVERT));
     }
