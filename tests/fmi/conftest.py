@@ -28,10 +28,11 @@ class Variable:
     needs: tuple[str, ...] = ()
     is_array: bool = False
     since: int = 2
+    is_clocked: bool = False
 
     @property
     def is_continuous(self):
-        return self.type.startswith("Float") and self.role in ("local", "output", "input")
+        return self.type.startswith("Float") and self.role in ("local", "output", "input") and not self.is_clocked
 
 
 def parameters(type="Float64", **starts):
@@ -96,8 +97,27 @@ MODELS = {
         Variable("u", "input", 1),
         *parameters("Int32", how=3),
     ],
+    "wave": [
+        Variable("y", "output"),
+        *parameters(grain=0),
+        Variable("n", "structuralParameter", 3, "Int64", since=3),
+    ],
+    "snake": [Variable("x", start=0), Variable("der(x)"), *counters("works")],
+    "sampler": [
+        Variable("area", "output", 0),
+        Variable("der(area)"),
+        Variable("tick", "input", type="Clock"),
+        Variable("u", "input", 1, is_clocked=True),
+        Variable("held", "output", needs=("u",), is_clocked=True),
+        Variable("sum", "output", needs=("u",), is_clocked=True),
+        Variable("earlier_sum"),
+        Variable("is_told", type="Boolean"),
+        *counters("ticks"),
+        *parameters(period=0.25, shift=0, growth=0, last=1e9),
+    ],
 }
-INDICATORS = {"ball": ["h"]}
+INDICATORS = {"ball": ["h"], "wave": ["y"]}
+CLOCK = {"intervalVariability": "constant", "intervalDecimal": 0.1}
 
 
 def state_count(variables):
@@ -109,7 +129,7 @@ def header(model):
     names = ", ".join(re.sub(r"\W+", "_", variable.name).strip("_") for variable in variables)
     rows = ",\n".join(
         f"{{{v.type.upper()}, {v.role.upper().replace('LPARAMETER', 'L')}, {v.is_continuous:d}, "
-        f"{v.start is not None:d}, {v.start or 0}, {'n' if v.is_array else -1}}}"
+        f"{v.start is not None:d}, {v.is_clocked:d}, {v.start or 0}, {'n' if v.is_array else -1}}}"
         for v in variables
     )
     return (
@@ -146,6 +166,10 @@ def describe_variables(root, version, variables):
             add(add(listed, "ScalarVariable", **common), tag, **typed)
         else:
             element = add(listed, variable.type, **common, **typed)
+            if variable.type == "Clock":
+                element.attrib |= {key: str(value) for key, value in CLOCK.items()}
+            if variable.is_clocked:
+                element.set("clocks", str([v.name for v in variables].index("tick")))
             if variable.is_array:
                 add(element, "Dimension", valueReference=[v.name for v in variables].index("n"))
 
@@ -214,6 +238,20 @@ def library(tmp_path_factory):
     return compiled
 
 
+@pytest.fixture
+def rewritten():
+    """Makes an `edit` for `Bench.fmu` that replaces a text in the model description."""
+
+    def rewriting(old, new):
+        def edit(entries):
+            assert old in entries["modelDescription.xml"]
+            entries["modelDescription.xml"] = entries["modelDescription.xml"].replace(old, new, 1)
+
+        return edit
+
+    return rewriting
+
+
 @dataclass
 class Run:
     code: int
@@ -248,7 +286,10 @@ class Bench:
         self.options = {"cwd": folder, "env": os.environ | {"TMPDIR": str(self.temporary)}}
 
     def fmu(self, model, kind="fmi3 me rewind", name=None, edit=lambda entries: None):
-        """`kind` names the version, the interfaces, and the abilities: rewind, fixed, events and early."""
+        """`kind` names the version, the interfaces, and the abilities: rewind, fixed, events and early.
+
+        Any other word is a habit: see test_habits.py.
+        """
         words, machine = kind.split(), platform.machine()
         system = "linux64" if "fmi2" in words and machine == "x86_64" else f"{machine}-linux"
         entries = {

@@ -8,9 +8,9 @@ import zipfile
 
 import pytest
 from pytest import approx
-from support import listening, started
+from support import listening, started, table
 
-WARNS, DISCARDS, FAILS, IS_FATAL, CRASHES, EXITS, HANGS, PRINTS = range(1, 9)
+WARNS, DISCARDS, FAILS, IS_FATAL, CRASHES, EXITS, HANGS, PRINTS, ABORTS, RECURSES = range(1, 11)
 DESCRIPTION = "modelDescription.xml"
 
 
@@ -100,7 +100,8 @@ def test_a_failing_call_gives_the_fmus_own_message(bench, kind, ability, how, wo
     run = bench.run(faulty(how), code=3)
     error, arguments = run.summary["error"], " [-1 2.5 3 four 5% 6 7]" if "fmi2" in kind else ""
     assert error["kind"] == "model" and error["message"].endswith(f"returned {word}: x is past #1{arguments}")
-    assert error["time"] == approx(1, abs=0.003 if not ability else 0.15 if how == IS_FATAL else 2e-9)
+    step = 0.05 if "cs" in kind else 0.002
+    assert error["time"] == approx(1, abs=step + 0.001 if not ability else 0.15 if how == IS_FATAL else 2e-9)
     assert run.at(0.8)["it.x"] == approx(0.8)
 
 
@@ -125,12 +126,35 @@ def test_prints_stay_out_of_the_summary(bench, transport):
     assert json.loads(run.stdout)["status"] == "completed" and "chatter" in run.stderr
 
 
-@pytest.mark.parametrize("how", [CRASHES, EXITS])
-@pytest.mark.parametrize("transport", ["grpc", "shm"])
-def test_a_crash_is_reported_and_the_results_are_kept(bench, how, transport):
-    bench.fmu("faulty")
-    run = bench.run(faulty(how), "--transport", transport, code=4)
-    assert run.summary["error"]["kind"] == "peer" and run.at(0.7)["it.x"] == approx(0.7)
+@pytest.mark.parametrize(
+    ("how", "cause"),
+    [(CRASHES, "SIGSEGV"), (EXITS, "it called exit"), (ABORTS, "SIGABRT"), (RECURSES, "SIGSEGV")],
+)
+@pytest.mark.parametrize("transport", ["grpc", "shm", "inproc"])
+def test_a_crash_names_its_part_and_the_results_are_kept(bench, how, cause, transport):
+    bench.fmu("faulty", "fmi2 cs")
+    text = faulty(how) + '[continuous.parts.sound]\nfmu = "faulty.fmu"\nparameters.u = 0\n'
+    run = bench.run(text, "--transport", transport, "--json", code=4)
+    error = run.summary["error"]
+    assert error["kind"] == "peer" and error["message"].startswith("the FMU `it` ")
+    assert f"in fmi2DoStep ({cause}" in error["message"] and run.stderr.count("the FMU `it`") == 1
+    assert run.at(0.95)["it.x"] == approx(0.95) and json.loads(run.stdout) == run.summary
+
+
+def test_a_continuous_side_that_crashes_completes_its_own_results(bench):
+    bench.fmu("faulty", "fmi3 cs")
+    model = bench.model(faulty(CRASHES))
+    with listening(bench.hybridge, "continuous", model, "--out=own", **bench.options) as (plant, address):
+        with started(bench.hybridge, "discrete", model, "--connect", address, **bench.options) as control:
+            assert "the FMU `it` crashed" in plant.communicate(timeout=60)[1]
+            assert (plant.returncode, control.wait(60)) == (4, 4)
+    assert "the FMU `it` crashed" in json.loads((bench.folder / "own/summary.json").read_text())["error"]["message"]
+    assert float(table(bench.folder / "own/signals.csv")[-1]["it.x"]) > 0.9
+
+
+def test_a_crash_after_the_run_leaves_the_run_complete(bench):
+    run = bench.command("run", bench.fmu("lag", "fmi2 me dies-last"), "--out=out")
+    assert "`lag` crashed in fmi2FreeInstance" in run.stderr and run.summary["status"] == "completed"
 
 
 def test_ctrl_c_ends_a_run_whose_fmu_hangs(bench):

@@ -311,14 +311,21 @@ impl Run {
 
     /// Moves to a tick within the present step, and settles it if something happens there.
     #[inline]
-    fn arrive(&mut self, system: &mut dyn System, tick: u64, target: u64, pace: &dyn Pace) -> Result<Halt, Failure> {
+    fn arrive(
+        &mut self,
+        system: &mut dyn System,
+        tick: u64,
+        target: u64,
+        pace: &dyn Pace,
+    ) -> Result<Halt, Failure> {
         self.now.tag = Tag::at(tick);
         self.now.trajectory.step.state_at(tick, &mut self.now.state);
         if self.now.ahead == Ahead::Crossing(tick) {
             system.land(&self.now.trajectory.step, tick, &mut self.now.state);
         }
         if let Some(system) = self.stepwise(system) {
-            let is_event = matches!(self.now.ahead, Ahead::Crossing(at) | Ahead::Loss { tick: at, .. } if at == tick);
+            let is_event =
+                matches!(self.now.ahead, Ahead::Crossing(at) | Ahead::Loss { tick: at, .. } if at == tick);
             let is_observed = is_event || tick == pace.next_look().unwrap_or(target);
             if tick == target {
                 system.expect_row();

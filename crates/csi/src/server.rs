@@ -177,7 +177,11 @@ impl Run {
         if Some(now) == self.now {
             return Ok(());
         }
-        while simulator.advance(now, &mut Budget { session, left: u64::MAX, is_fresh: true, next_look: None })?.tag < now {}
+        while simulator
+            .advance(now, &mut Budget { session, left: u64::MAX, is_fresh: true, next_look: None })?
+            .tag
+            < now
+        {}
         // The discrete side has heard of these already.
         simulator.take_slides(&mut Vec::new());
         if self.traces && (now.microstep > 0 || self.sample_ticks.binary_search(&now.ticks).is_err()) {

@@ -89,4 +89,3 @@ calls! {
     Free: "FreeInstance", "FreeInstance",
         Instantiated | Configuration | Initialization | Event | Continuous | Step | StepFailed | Failed,
 }
-

@@ -167,7 +167,9 @@ impl Instance {
                 call!(self, call, ptr::from_mut(count) => *mut usize)?;
             }
             if *count > ELEMENT_LIMIT {
-                return Err(Error(format!("it has {count} states or indicators, and the limit is {ELEMENT_LIMIT}")));
+                return Err(Error(format!(
+                    "it has {count} states or indicators, and the limit is {ELEMENT_LIMIT}"
+                )));
             }
         }
         Ok(counts)
@@ -207,7 +209,12 @@ impl Instance {
             let mut info = EventInfo::default();
             call!(self, Call::Update, &raw mut info => *mut EventInfo)?;
             let time = (info.has_time != 0).then_some(info.time);
-            return Ok(Request { needs_update: info.needs_update != 0, ends: info.ends != 0, time, overshoot: 0.0 });
+            return Ok(Request {
+                needs_update: info.needs_update != 0,
+                ends: info.ends != 0,
+                time,
+                overshoot: 0.0,
+            });
         }
         let (mut flags, mut time) = ([0u8; 5], 0.0);
         let [needs_update, ends, nominals, states, has_time] = flags.each_mut().map(ptr::from_mut);

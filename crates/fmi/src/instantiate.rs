@@ -8,13 +8,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::calls::{Call, status};
-use crate::instance::{call, invoke};
+use crate::instance::invoke;
 use crate::log::{Log, log_message};
 use crate::printf::log_formatted;
 use crate::{Binary, Error, Instance, Interface, Mode, Result};
-
-/// A log category with one of these in its name is about what goes wrong, as the standard's `logStatusError` is.
-const PROBLEM_WORDS: [&str; 4] = ["error", "warning", "discard", "fatal"];
 
 /// FMI 2's `fmi2CallbackFunctions`.
 #[repr(C)]
@@ -65,10 +62,16 @@ impl Instance {
             binary,
         };
         let is_verbose = tracing::enabled!(tracing::Level::INFO);
-        instance.handle = instance.instantiate_somehow(is_verbose, allows_early_return)?;
+        let declared = instance.description().log_categories.iter();
+        let problems: Vec<CString> =
+            declared.filter(|name| is_about_problems(name)).map(|name| text(name.as_bytes())).collect();
+        // With no category to choose, only all of its logging gives an error its reason.
+        instance.logs_everything.set(!is_verbose && problems.is_empty());
+        instance.handle =
+            instance.instantiate_somehow(is_verbose || problems.is_empty(), allows_early_return)?;
         instance.mode.set(Mode::Instantiated);
-        if !is_verbose {
-            instance.log_problems();
+        if !is_verbose && !problems.is_empty() {
+            instance.set_logging(true, &problems);
         }
         Ok(instance)
     }
@@ -107,8 +110,11 @@ impl Instance {
         type Text = *const c_char;
         let is_exchange = self.abilities().interface == Interface::ModelExchange;
         self.log.expect_messages();
-        let (function, log, logger) =
-            (self.binary.function(self.instantiation()), Arc::as_ptr(&self.log), log_message as *const c_void);
+        let (function, log, logger) = (
+            self.binary.function(self.instantiation()),
+            Arc::as_ptr(&self.log),
+            log_message as *const c_void,
+        );
         let [name, token, resources] =
             self.texts.each_ref().map(|text| if text.is_empty() { ptr::null() } else { text.as_ptr() });
         let token = if token.is_null() { c"".as_ptr() } else { token };
@@ -130,21 +136,6 @@ impl Instance {
         })
     }
 
-    /// Turns on the categories for problems, or all logging if no category can be told to be one.
-    fn log_problems(&self) {
-        if !self.has(Call::SetDebugLogging) {
-            return;
-        }
-        let declared = &self.description().log_categories;
-        let is_problem = |name: &&String| PROBLEM_WORDS.iter().any(|word| name.to_lowercase().contains(word));
-        let mut wanted: Vec<&String> = declared.iter().filter(is_problem).collect();
-        if wanted.is_empty() {
-            wanted.extend(declared);
-            self.logs_everything.set(true);
-        }
-        self.set_logging(true, &wanted);
-    }
-
     /// Turns logging off again if it was all turned on, and the FMU logs each call.
     #[inline]
     pub(crate) fn stem_flood(&self) {
@@ -154,18 +145,22 @@ impl Instance {
         }
     }
 
-    /// An FMU that does not implement this can still be run, so its answer is ignored.
-    fn set_logging(&self, is_on: bool, categories: &[&String]) {
-        let names: Vec<CString> = categories.iter().filter_map(|name| CString::new(name.as_str()).ok()).collect();
-        let names: Vec<*const c_char> = names.iter().map(|name| name.as_ptr()).collect();
+    /// Some FMUs that run well answer this call with Error or even Fatal, so the answer is ignored.
+    fn set_logging(&self, is_on: bool, categories: &[CString]) {
+        let names: Vec<*const c_char> = categories.iter().map(|name| name.as_ptr()).collect();
         let list = if names.is_empty() { ptr::null() } else { names.as_ptr() };
-        let mode = self.mode();
-        // A 0 or a 1 is passed alike as FMI 2's `int` and as FMI 3's `bool`.
-        let outcome =
-            call!(self, Call::SetDebugLogging, is_on.into() => c_int, names.len() => usize, list => *const *const c_char);
-        if outcome.is_err() && self.mode() == Mode::Failed && mode != Mode::Failed {
-            self.mode.set(mode);
-            self.failure.take();
+        let call = Call::SetDebugLogging;
+        if let Ok(address) = self.admit(self.binary.function(call), call.is_legal(self.mode())) {
+            // A 0 or a 1 is passed alike as FMI 2's `int` and as FMI 3's `bool`.
+            invoke!(
+                address => c_int, self.handle => *mut c_void, is_on.into() => c_int, names.len() => usize,
+                list => *const *const c_char,
+            );
         }
     }
+}
+
+/// Whether a log category is for what goes wrong, as the standard's `logStatusError` is.
+fn is_about_problems(category: &str) -> bool {
+    ["error", "warning", "discard", "fatal"].iter().any(|word| category.to_lowercase().contains(word))
 }

@@ -24,7 +24,9 @@ use std::fmt;
 pub use archive::Fmu;
 pub use binary::Binary;
 pub use calls::Mode;
-pub use description::{Abilities, BaseUnit, Causality, Description, Experiment, Interface, Kind, Timing, Variable, Version};
+pub use description::{
+    Abilities, BaseUnit, Causality, Description, Experiment, Interface, Kind, Timing, Variable, Version,
+};
 pub use instance::{Instance, Request, Snapshot};
 pub use scratch::Scratch;
 pub use values::Selection;

@@ -61,7 +61,9 @@ impl Log {
     pub(crate) fn for_message(environment: *const Self, level: c_int) -> Option<Arc<Self>> {
         let log = {
             let logs = logs();
-            logs.get(&environment.addr()).or_else(|| logs.get(&CALLED_LAST.load(Ordering::Relaxed)))?.upgrade()?
+            logs.get(&environment.addr())
+                .or_else(|| logs.get(&CALLED_LAST.load(Ordering::Relaxed)))?
+                .upgrade()?
         };
         if level == status::OK && !tracing::enabled!(tracing::Level::INFO) {
             log.chatter.fetch_add(1, Ordering::Relaxed);

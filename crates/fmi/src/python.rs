@@ -63,7 +63,9 @@ fn initialize(library: &Library) -> Result<(), libloading::Error> {
         if library.get::<unsafe extern "C" fn() -> c_int>("Py_IsInitialized")?() == 0 {
             // With 0, it leaves the signals to us.
             library.get::<unsafe extern "C" fn(c_int)>("Py_InitializeEx")?(0);
-            library.get::<unsafe extern "C" fn(*const c_char) -> c_int>("PyRun_SimpleString")?(SHOW_PRINTS.as_ptr());
+            library.get::<unsafe extern "C" fn(*const c_char) -> c_int>("PyRun_SimpleString")?(
+                SHOW_PRINTS.as_ptr(),
+            );
             // Releases the interpreter's lock, which each call of an FMU takes.
             library.get::<unsafe extern "C" fn() -> *mut c_void>("PyEval_SaveThread")?();
         }

@@ -48,7 +48,9 @@ impl Assembly {
     pub(crate) fn can_estimate_guards(&mut self, reads_jumping_values: bool) -> bool {
         let equations = self.equations.parts();
         let mut parts = self.parts.iter().zip(&equations.plan().for_guards);
-        parts.any(|(part, reading)| part.can_estimate() && (reads_jumping_values || !reading.places.is_empty()))
+        parts.any(|(part, reading)| {
+            part.can_estimate() && (reads_jumping_values || !reading.places.is_empty())
+        })
     }
 
     /// The solver's step has ended where nobody looks. Lets each part estimate, unless another follows its values.

@@ -77,7 +77,8 @@ impl Model {
     pub fn open(path: &Path, overrides: &Overrides) -> Result<Self> {
         if !scope::is_fmu(path) {
             if overrides.interface.is_some() {
-                let fault = ModelError::new("--interface is for an FMU that is given in place of a model file");
+                let fault =
+                    ModelError::new("--interface is for an FMU that is given in place of a model file");
                 return Err(fault.help("write `interface = \"co-simulation\"` on the FMU's part"));
             }
             return Self::new(File::read(path, None)?, overrides);

@@ -19,6 +19,8 @@ use crate::{Pacing, Summary, vcd};
 
 /// While messages come, the files are at most this far behind the run.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(100);
+/// They are also written this often in a run, since an FMU may crash the process before any time has passed.
+const FLUSHES_PER_RUN: u64 = 100;
 
 /// Counts what happens in a run, and writes its results if it has a folder for them.
 #[derive(Debug, Default)]
@@ -66,6 +68,9 @@ struct Writing {
     /// The tags of the last `Advance`, for the report's diagram.
     advance: Advance,
     flushed: Instant,
+    /// The ticks between two flushes by the run's own time, and the tick of the last flush.
+    flush_spacing: u64,
+    flushed_tick: u64,
     /// After a failed write nothing more is appended, which would leave a gap.
     is_broken: bool,
 }
@@ -142,6 +147,8 @@ impl Recorder {
         };
         let mut writing = Writing {
             files: Files::new(store, journal, &terms, wants_waves),
+            flush_spacing: (terms.stop() / FLUSHES_PER_RUN).max(1),
+            flushed_tick: 0,
             rows: Rows::new(terms),
             handover,
             advance: first_advance,
@@ -209,7 +216,11 @@ impl Writing {
                 self.advance.now = advance.now;
                 self.advance.until = advance.until;
                 self.rows.advance(advance, &mut self.files)?;
-                if self.flushed.elapsed() >= FLUSH_INTERVAL {
+                let tick = advance.now.unwrap_or_default().ticks;
+                if tick.saturating_sub(self.flushed_tick) >= self.flush_spacing
+                    || self.flushed.elapsed() >= FLUSH_INTERVAL
+                {
+                    self.flushed_tick = tick;
                     self.flushed = Instant::now();
                     self.files.flush()?;
                 }

@@ -24,8 +24,9 @@ use hybridge_protocol::{ErrorKind, Failure};
 pub use job::{Job, Request};
 pub use relay::RelayJob;
 pub use replay::{Replay, Verdict};
+pub use salvage::Salvage;
 pub use sides::link_to;
-pub use supervised::Supervised;
+pub use supervised::{CRASH_NOTE, Supervised};
 pub use supervisor::{ChildLink, Ending, Supervisor};
 pub use watchdog::watch_fmus;
 

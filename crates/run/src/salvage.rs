@@ -1,7 +1,7 @@
 //! Completes the results of a process that was killed while it wrote them, from its journal.
 
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
+use std::time::UNIX_EPOCH;
 
 use hybridge_dsi::Dsi;
 use hybridge_protocol::{Failure, Interface, Ledger, Observer};
@@ -10,21 +10,36 @@ use hybridge_results::{Folder, Recorder, Summary};
 
 /// A folder of results, as it was before the run.
 #[derive(Debug)]
-pub(crate) struct Salvage {
+pub struct Salvage {
     folder: PathBuf,
     journal: WatchedFile,
     summary: WatchedFile,
 }
 
 impl Salvage {
-    pub(crate) fn prepare(folder: &Path) -> Self {
+    /// Notes the files that are there.
+    pub fn prepare(folder: &Path) -> Self {
         let watch = |name| WatchedFile::new(folder.join(name));
         Self { folder: folder.to_owned(), journal: watch("run.journal"), summary: watch("summary.json") }
     }
 
+    /// What [`Self::prepare`] has noted, as text for [`Self::resume`] in another process.
+    pub fn stamps(&self) -> String {
+        format!("{},{}", self.journal.before, self.summary.before)
+    }
+
+    /// Goes on from what another process has noted.
+    pub fn resume(folder: &Path, stamps: &str) -> Self {
+        let mut salvage = Self::prepare(folder);
+        let (journal, summary) = stamps.split_once(',').unwrap_or_default();
+        journal.clone_into(&mut salvage.journal.before);
+        summary.clone_into(&mut salvage.summary.before);
+        salvage
+    }
+
     /// Writes the results anew, as those of a run that `cause` cut short where its journal ends. If there is
     /// nothing to complete, the error is `cause`.
-    pub(crate) fn complete_results(&self, mut cause: Failure) -> Result<Summary, Failure> {
+    pub fn complete_results(&self, mut cause: Failure) -> Result<Summary, Failure> {
         // An old journal is an earlier run's, whose files must stay. A new summary means that all is written.
         if !self.journal.is_new() || self.summary.is_new() {
             return Err(cause);
@@ -53,22 +68,22 @@ impl Salvage {
 #[derive(Debug)]
 struct WatchedFile {
     path: PathBuf,
-    before: Option<(u64, SystemTime)>,
+    before: String,
 }
 
 impl WatchedFile {
     fn new(path: PathBuf) -> Self {
-        Self { before: length_and_time(&path), path }
+        Self { before: stamp(&path).unwrap_or_default(), path }
     }
 
     /// Whether something has been written to it since.
     fn is_new(&self) -> bool {
-        let now = length_and_time(&self.path);
-        now.is_some_and(|(length, _)| length > 0) && now != self.before
+        stamp(&self.path).is_some_and(|now| now != self.before)
     }
 }
 
-fn length_and_time(path: &Path) -> Option<(u64, SystemTime)> {
-    let facts = path.metadata().ok()?;
-    Some((facts.len(), facts.modified().ok()?))
+/// A file's length and the time of its last change, unless it is missing or empty.
+fn stamp(path: &Path) -> Option<String> {
+    let facts = path.metadata().ok().filter(|facts| facts.len() > 0)?;
+    Some(format!("{}@{}", facts.len(), facts.modified().ok()?.duration_since(UNIX_EPOCH).ok()?.as_nanos()))
 }

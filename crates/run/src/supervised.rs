@@ -5,7 +5,7 @@
 //! child reads the end of the channel, and stops in order.
 
 use std::io::{self, Read, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 use std::{fs, process, thread};
@@ -15,8 +15,10 @@ use hybridge_protocol::{ErrorKind, Failure, Interrupt};
 use crate::exit;
 use crate::platform::{self, Channel};
 
-/// The socket of the link, which is all that the supervisor's private folder holds.
+/// The socket of the link, in the supervisor's private folder.
 pub(crate) const SOCKET: &str = "link";
+/// The only other file there: what the continuous child has said as an FMU crashed it.
+pub const CRASH_NOTE: &str = "crash";
 
 /// From a child: it is alive.
 const HEARTBEAT: u8 = b'.';
@@ -69,14 +71,29 @@ impl Supervised {
         let _ = (&*self.channel).write_all(&[READY]);
     }
 
-    /// An interrupt that came because the other child ended is a failure of the peer.
+    /// An interrupt that came because the other child ended is a failure of the peer, and a peer that has crashed
+    /// has left the cause.
     pub(crate) fn explain(&self, failure: Failure) -> Failure {
+        let failure = self.blame_peer(failure);
+        match crash_note(&self.private_folder).filter(|_| failure.kind == ErrorKind::Peer) {
+            Some(note) => {
+                Failure::new(ErrorKind::Peer, format!("{note}: {}", failure.message)).at(failure.tag)
+            }
+            None => failure,
+        }
+    }
+
+    fn blame_peer(&self, failure: Failure) -> Failure {
         if failure.kind == ErrorKind::Interrupted && self.stop_reason.get() == Some(&StopReason::PeerHasEnded)
         {
             return Failure::new(ErrorKind::Peer, "lost the peer: its process has ended").at(failure.tag);
         }
         failure
     }
+}
+
+pub(crate) fn crash_note(private_folder: &Path) -> Option<String> {
+    fs::read(private_folder.join(CRASH_NOTE)).ok().map(|note| String::from_utf8_lossy(&note).into_owned())
 }
 
 fn beat_until_stopped(mut channel: &Channel) -> StopReason {
@@ -95,10 +112,14 @@ fn beat_until_stopped(mut channel: &Channel) -> StopReason {
 }
 
 impl Drop for Supervised {
-    /// The supervisor may be dead, and unable to clean up. Only its socket and the empty folder go.
+    /// The supervisor may be dead, and unable to clean up. Only its own files and the empty folder go.
     fn drop(&mut self) {
         if self.stop_reason.get().is_some() {
             let _ = fs::remove_file(self.private_folder.join(SOCKET));
+            // A supervisor that has reported the end of the peer is alive, and has yet to read the note.
+            if self.stop_reason.get() == Some(&StopReason::ChannelClosed) {
+                let _ = fs::remove_file(self.private_folder.join(CRASH_NOTE));
+            }
             let _ = fs::remove_dir(&self.private_folder);
         }
     }

@@ -16,7 +16,7 @@ use tempfile::TempDir;
 use crate::exit;
 use crate::platform::{self, Channel};
 use crate::salvage::Salvage;
-use crate::supervised::{PEER_HAS_ENDED, READY, SOCKET};
+use crate::supervised::{PEER_HAS_ENDED, READY, SOCKET, crash_note};
 
 /// A Unix socket's path must be shorter than about a hundred bytes.
 const LONGEST_TEMP_PATH: usize = 64;
@@ -95,10 +95,18 @@ impl Supervisor {
     ) -> Result<Ending, Failure> {
         let salvage = out.map(Salvage::prepare);
         let fates = self.start(link, command).map(|()| self.wait(options));
+        let note = self.lock().private_folder.as_ref().and_then(|folder| crash_note(folder.path()));
         self.kill();
         let [continuous, discrete] = fates?;
-        if !matches!(continuous, Fate::Exited(_)) {
-            complain(&format_args!("the continuous side's process {continuous}"));
+        match note {
+            // The discrete child has told of it.
+            Some(_) if discrete == Fate::Exited(exit::PEER) => {}
+            Some(note) if discrete == Fate::Exited(0) => {
+                complain(&format_args!("{note}, after the run was complete"))
+            }
+            Some(note) => complain(&note),
+            None if matches!(continuous, Fate::Exited(_)) => {}
+            None => complain(&format_args!("the continuous side's process {continuous}")),
         }
         match (discrete, continuous) {
             // The plant refused before there was a link, so the controller knows only that it has no peer.

@@ -22,6 +22,7 @@ Status require(Fmu *fmu, bool holds, const char *rule) {
 Fmu *make(int version, bool is_exchange, const char *token) {
     Fmu *fmu = calloc(1, sizeof *fmu);
     *fmu = (Fmu){.version = version, .is_exchange = is_exchange};
+    snprintf(fmu->token, sizeof fmu->token, "%s", token);
     fmu->can_rewind = strstr(token, "rewind");
     fmu->has_fixed_step = strstr(token, "fixed");
     fmu->now = (State){.mode = INSTANTIATED, .next_event = INFINITY, .nominal = 1};
@@ -30,7 +31,11 @@ Fmu *make(int version, bool is_exchange, const char *token) {
     return fmu;
 }
 
+bool has_habit(const Fmu *fmu, const char *habit) { return strstr(fmu->token, habit); }
+
 void release(Fmu *fmu) {
+    if (has_habit(fmu, "counts")) fprintf(stderr, "%ld steps, %ld restores\n", fmu->steps, fmu->restores);
+    if (has_habit(fmu, "dies-last")) abort();
     require(fmu, fmu->snapshots == 0, "a snapshot has not been freed");
     require(fmu, !(fmu->now.mode & (EVENT | CONTINUOUS | STEP)), "freed before it was terminated");
     free(fmu);
@@ -58,6 +63,7 @@ static void check_access(Fmu *fmu, Type type, const unsigned *references, size_t
         require(fmu, references[i] < VARIABLE_COUNT, "no such reference");
         Type own = VARIABLES[references[i]].type;
         require(fmu, type == (own != ENUMERATION ? own : fmu->version == 2 ? INT32 : INT64), "the wrong type");
+        require(fmu, !VARIABLES[references[i]].is_clocked || fmu->now.is_clock_active, "its clock is not active");
         length -= length_of(fmu, references[i]);
     }
     require(fmu, length == 0, "the wrong number of values");
@@ -67,7 +73,9 @@ Status get(Fmu *fmu, Type type, const unsigned *references, size_t count, double
     TRY(IN(INITIALIZATION | EVENT | CONTINUOUS | STEP | STEP_FAILED | (fmu->version == 3 ? INSTANTIATED : 0)));
     TRY(require(fmu, !fmu->now.is_set_since_step, "a get after a set, with no step between"));
     check_access(fmu, type, references, count, length);
-    if (fmu->now.mode & (INITIALIZATION | EVENT | CONTINUOUS)) TRY(evaluate(fmu));
+    for (size_t i = 0; i < count && fmu->version == 2 && fmu->now.mode == INITIALIZATION; i++)
+        require(fmu, VARIABLES[references[i]].role != LOCAL || references[i] < 2 * STATE_COUNT, "an unknown local");
+    if (fmu->now.mode & (INITIALIZATION | EVENT | CONTINUOUS) && !fmu->takes_values_for_fresh) TRY(evaluate(fmu));
     for (size_t i = 0; i < count; i++)
         for (size_t j = 0; j < length_of(fmu, references[i]); j++) *values++ = fmu->now.values[references[i]][j];
     return OK;
@@ -100,6 +108,7 @@ static Status react_once(Fmu *fmu) {
     TRY(evaluate(fmu));
     fmu->now.needs_update = fmu->now.wants_step_event = false;
     react(fmu);
+    fmu->now.is_clock_active = false;
     TRY(evaluate(fmu));
     for (int i = 0; i < INDICATOR_COUNT; i++) fmu->now.was_positive[i] = fmu->now.indicators[i] > 0;
     return OK;
@@ -141,7 +150,8 @@ Status end_event(Fmu *fmu, bool is_exchange) {
 Status set_time(Fmu *fmu, double time) {
     require(fmu, time >= fmu->now.earliest, "time goes back too far");
     require(fmu, time <= fmu->now.next_event, "time passes a time event");
-    require(fmu, time <= fmu->now.stop || time == fmu->now.next_event, "time passes the stop time");
+    require(fmu, time <= fmu->now.stop, "time passes the stop time");
+    fmu->takes_values_for_fresh = false;
     fmu->now.time = time;
     return IN(CONTINUOUS);
 }
@@ -156,7 +166,8 @@ Status set_states(Fmu *fmu, const double *states, size_t count) {
 Status get_vector(Fmu *fmu, Vector vector, double *values, size_t count) {
     TRY(IN(fmu->is_exchange ? EVENT | CONTINUOUS : 0));
     require(fmu, count == (vector == INDICATORS ? (size_t)INDICATOR_COUNT : STATE_COUNT), "the wrong length");
-    TRY(evaluate(fmu));
+    fmu->takes_values_for_fresh = has_habit(fmu, "stale") && fmu->now.mode == CONTINUOUS;
+    if (!fmu->takes_values_for_fresh) TRY(evaluate(fmu));
     for (size_t i = 0; i < count; i++)
         values[i] = vector == INDICATORS ? fmu->now.indicators[i]
                     : vector == NOMINALS ? fmu->now.nominal
@@ -169,7 +180,7 @@ Status complete_step(Fmu *fmu) {
     require(fmu, fmu->now.time >= fmu->now.last_completed, "a step ends before the last one");
     fmu->now.earliest = fmax(fmu->now.earliest, fmu->now.last_completed);
     fmu->now.last_completed = fmu->now.time;
-    return evaluate(fmu);
+    return has_habit(fmu, "stale") ? OK : evaluate(fmu);
 }
 
 static Status integrate(Fmu *fmu, const State *from, double until) {
@@ -196,7 +207,7 @@ static bool is_at_event(const Fmu *fmu) {
 /* One step of the solver, cut short at the first event. */
 static Status advance(Fmu *fmu, double end) {
     const State from = fmu->now;
-    double before = from.time, after = fmin(fmin(end, from.next_event), from.time + SUBSTEP);
+    double before = from.time, after = fmin(fmin(end, from.next_event), has_habit(fmu, "coarse") ? end : from.time + SUBSTEP);
     TRY(integrate(fmu, &from, after));
     if (!is_at_event(fmu)) return OK;
     for (int halving = 0; halving < 50; halving++) {
@@ -207,12 +218,19 @@ static Status advance(Fmu *fmu, double end) {
     return integrate(fmu, &from, after);
 }
 
-Status do_step(Fmu *fmu, double time, double length, bool *has_event) {
+Status do_step(Fmu *fmu, double time, double length, bool is_final, bool *has_event) {
     State *now = &fmu->now;
     TRY(IN(now->ends ? 0 : STEP));
     require(fmu, fabs(time - now->time) < 1e-13 * (1 + time), "a step does not start where the last one ended");
-    require(fmu, length > 0 && time + length <= now->stop * (1 + 1e-15), "a step is empty, or passes the stop time");
+    require(fmu, length > 0 && time + length <= now->stop, "a step is empty, or passes the stop time");
     require(fmu, !fmu->has_fixed_step || now->step_length == 0 || now->step_length == length, "the step varies");
+    if (has_habit(fmu, "short-steps") && length > 0.02) return DISCARD;
+    fmu->steps++;
+    if (is_final) fmu->promised = time;
+    if (has_habit(fmu, "needs-promise") && !is_final) {
+        now->time = time + length;
+        return OK;
+    }
     now->step_length = length;
     now->is_set_since_step = *has_event = false;
     now->time = time;
@@ -231,6 +249,7 @@ Status do_step(Fmu *fmu, double time, double length, bool *has_event) {
 
 Status save(Fmu *fmu, void **snapshot) {
     TRY(IN(fmu->can_rewind ? ANY_MODE & ~FAILED : 0));
+    if (has_habit(fmu, "cannot-save")) return fmu->now.mode = FAILED, ERROR;
     if (!*snapshot) {
         *snapshot = malloc(sizeof(State));
         fmu->snapshots++;
@@ -240,7 +259,14 @@ Status save(Fmu *fmu, void **snapshot) {
 }
 
 Status restore(Fmu *fmu, const void *snapshot) {
+    if (has_habit(fmu, "cannot-restore")) return fmu->now.mode = FAILED, ERROR;
+    const State before = fmu->now;
     memcpy(&fmu->now, snapshot, sizeof(State));
+    fmu->restores++;
+    require(fmu, fmu->now.time >= fmu->promised - 1e-12, "a state from before a promise is restored");
+    if (has_habit(fmu, "keeps-next-event")) fmu->now.next_event = before.next_event;
+    if (has_habit(fmu, "loses-events")) fmu->now.next_event = 1e300;
+    if (has_habit(fmu, "keeps-values")) memcpy(fmu->now.values, before.values, sizeof before.values);
     return IN(ANY_MODE);
 }
 

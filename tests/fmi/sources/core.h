@@ -5,7 +5,7 @@
 #include <stddef.h>
 
 typedef enum { OK, WARNING, DISCARD, ERROR, FATAL } Status;
-typedef enum { FLOAT64, FLOAT32, INT8, UINT16, INT32, INT64, BOOLEAN, STRING, ENUMERATION } Type;
+typedef enum { FLOAT64, FLOAT32, INT8, UINT16, INT32, INT64, BOOLEAN, STRING, ENUMERATION, CLOCK } Type;
 typedef enum { LOCAL, OUTPUT, INPUT, PARAMETER, STRUCTURAL } Role;
 typedef enum {
     INSTANTIATED = 1, CONFIGURATION = 2, INITIALIZATION = 4, EVENT = 8, CONTINUOUS = 16, STEP = 32,
@@ -13,7 +13,7 @@ typedef enum {
 } Mode;
 
 /* An array is as long as the variable `length` says, and a scalar has -1 there. */
-typedef struct { Type type; Role role; bool is_continuous, has_start; double start; int length; } Variable;
+typedef struct { Type type; Role role; bool is_continuous, has_start, is_clocked; double start; int length; } Variable;
 #include "variables.h"
 
 enum { LONGEST_ARRAY = 8, MOST_INDICATORS = 2 };
@@ -28,7 +28,7 @@ typedef struct {
     double earliest, last_completed;
     double indicators[MOST_INDICATORS];
     bool was_positive[MOST_INDICATORS];
-    bool needs_update, ends, wants_step_event, is_set_since_step;
+    bool needs_update, ends, wants_step_event, is_set_since_step, is_clock_active;
     double step_length;
 } State;
 
@@ -36,7 +36,11 @@ typedef struct Fmu {
     State now;
     int version, snapshots;
     bool is_exchange, can_rewind, has_fixed_step, uses_events, returns_early, logs, is_lost;
-    char resources[1024];
+    bool takes_values_for_fresh;
+    long steps, restores;
+    /* No state from before this time may be restored. */
+    double promised;
+    char resources[1024], token[128];
     void *environment;
     void (*logger)(void);
     void (*say)(struct Fmu *, Status, const char *);
@@ -49,6 +53,8 @@ Status compute(Fmu *fmu);
 void react(Fmu *fmu);
 
 Fmu *make(int version, bool is_exchange, const char *token);
+/* Whether the token names one of the habits of real exporters, which test_habits.py lists. */
+bool has_habit(const Fmu *fmu, const char *habit);
 void release(Fmu *fmu);
 size_t length_of(const Fmu *fmu, int variable);
 Status require(Fmu *fmu, bool holds, const char *rule);
@@ -65,7 +71,7 @@ Status set_states(Fmu *fmu, const double *states, size_t count);
 typedef enum { STATES, DERIVATIVES, NOMINALS, INDICATORS } Vector;
 Status get_vector(Fmu *fmu, Vector vector, double *values, size_t count);
 Status complete_step(Fmu *fmu);
-Status do_step(Fmu *fmu, double time, double length, bool *has_event);
+Status do_step(Fmu *fmu, double time, double length, bool is_final, bool *has_event);
 Status save(Fmu *fmu, void **snapshot);
 Status restore(Fmu *fmu, const void *snapshot);
 Status forget(Fmu *fmu, void **snapshot);

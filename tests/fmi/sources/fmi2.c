@@ -32,7 +32,7 @@ Fmu *fmi2Instantiate(const char *name, int type, const char *guid, const char *r
     Fmu *fmu = make(2, type == 0, guid);
     require(fmu, *name && !is_visible, "no name");
     callbacks->free(callbacks->allocate(1, 8));
-    fmu->environment = callbacks->environment;
+    fmu->environment = has_habit(fmu, "own-pointer") ? (void *)8 : callbacks->environment;
     fmu->logger = (void (*)(void))callbacks->logger;
     fmu->say = say;
     fmu->logs = logs;
@@ -44,11 +44,12 @@ void fmi2FreeInstance(Fmu *fmu) { release(fmu); }
 
 Status fmi2SetDebugLogging(Fmu *fmu, int logs, size_t count, const char *const *categories) {
     fmu->logs = logs;
+    if (has_habit(fmu, "own-categories")) return FATAL;
     return require(fmu, count == 1 && !strcmp(categories[0], "logStatusWarning"), "an undeclared category");
 }
 
 Status fmi2SetupExperiment(Fmu *fmu, int has_tolerance, double tolerance, double start, int has_stop, double stop) {
-    require(fmu, !has_tolerance || tolerance > 0, "the tolerance");
+    require(fmu, !has_tolerance || (tolerance > 0 && !fmu->is_exchange), "the tolerance");
     fmu->now.time = start;
     fmu->now.stop = has_stop ? stop : INFINITY;
     return move(fmu, INSTANTIATED, INSTANTIATED, __func__);
@@ -108,9 +109,8 @@ Status fmi2CompletedIntegratorStep(Fmu *fmu, int is_final, int *wants_event, int
 }
 
 Status fmi2DoStep(Fmu *fmu, double time, double length, int is_final) {
-    (void)is_final;
     bool has_event;
-    Status status = do_step(fmu, time, length, &has_event);
+    Status status = do_step(fmu, time, length, is_final, &has_event);
     if (status != DISCARD && !fmu->now.ends) return status;
     fmu->now.mode = STEP_FAILED;
     return DISCARD;

@@ -1,4 +1,4 @@
-/* The entry points of FMI 3 that an importer without clocks and directional derivatives needs. */
+/* The entry points of FMI 3 that an importer without directional derivatives needs. Clocks are in sampler.c. */
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -16,7 +16,7 @@ static Fmu *instantiate(bool is_exchange, const char *token, const char *resourc
                         Logger *logger) {
     Fmu *fmu = make(3, is_exchange, token);
     snprintf(fmu->resources, sizeof fmu->resources, "%s", resources ? resources : "");
-    fmu->environment = environment;
+    fmu->environment = has_habit(fmu, "own-pointer") ? (void *)8 : environment;
     fmu->logger = (void (*)(void))logger;
     fmu->say = say;
     fmu->logs = logs;
@@ -33,6 +33,7 @@ Fmu *fmi3InstantiateModelExchange(const char *name, const char *token, const cha
 Fmu *fmi3InstantiateCoSimulation(const char *name, const char *token, const char *resources, bool is_visible,
                                  bool logs, bool uses_events, bool allows_early_return, const unsigned *intermediate,
                                  size_t count, void *environment, Logger *logger, void *on_update) {
+    if (uses_events && strstr(token, "refuses-mode")) return NULL;
     Fmu *fmu = instantiate(false, token, resources, logs, environment, logger);
     require(fmu, *name && !is_visible && !intermediate && !count && !on_update, "intermediate update");
     require(fmu, !uses_events || strstr(token, "events"), "it has no event mode");
@@ -45,12 +46,13 @@ void fmi3FreeInstance(Fmu *fmu) { release(fmu); }
 
 Status fmi3SetDebugLogging(Fmu *fmu, bool logs, size_t count, const char *const *categories) {
     fmu->logs = logs;
+    if (has_habit(fmu, "own-categories")) return FATAL;
     return require(fmu, count == 1 && !strcmp(categories[0], "logStatusWarning"), "an undeclared category");
 }
 
 Status fmi3EnterInitializationMode(Fmu *fmu, bool has_tolerance, double tolerance, double start, bool has_stop,
                                    double stop) {
-    require(fmu, !has_tolerance || tolerance > 0, "the tolerance");
+    require(fmu, !has_tolerance || (tolerance > 0 && !fmu->is_exchange), "the tolerance");
     fmu->now.time = start;
     fmu->now.stop = has_stop ? stop : INFINITY;
     return move(fmu, INSTANTIATED, INITIALIZATION, __func__);
@@ -58,6 +60,12 @@ Status fmi3EnterInitializationMode(Fmu *fmu, bool has_tolerance, double toleranc
 
 Status fmi3EnterConfigurationMode(Fmu *fmu) { return move(fmu, INSTANTIATED, CONFIGURATION, __func__); }
 Status fmi3ExitConfigurationMode(Fmu *fmu) { return move(fmu, CONFIGURATION, INSTANTIATED, __func__); }
+
+Status fmi3GetNumberOfEventIndicators(Fmu *fmu, size_t *count) {
+    *count = INDICATOR_COUNT;
+    return require(fmu, fmu->is_exchange, __func__);
+}
+
 Status fmi3ExitInitializationMode(Fmu *fmu) { return end_initialization(fmu); }
 Status fmi3Terminate(Fmu *fmu) { return move(fmu, EVENT | CONTINUOUS | STEP, TERMINATED, __func__); }
 
@@ -121,12 +129,11 @@ Status fmi3CompletedIntegratorStep(Fmu *fmu, bool is_final, bool *wants_event, b
 
 Status fmi3DoStep(Fmu *fmu, double time, double length, bool is_final, bool *has_event, bool *ends, bool *is_early,
                   double *reached) {
-    (void)is_final;
     const State before = fmu->now;
-    Status status = do_step(fmu, time, length, has_event);
+    Status status = do_step(fmu, time, length, is_final, has_event);
     if (status == DISCARD) fmu->now = before;
     *ends = fmu->now.ends;
     *is_early = fmu->returns_early && fmu->now.time < time + length;
-    *reached = fmu->now.time;
+    *reached = fmu->now.time + 0.001 * (has_habit(fmu, "says-ahead") - has_habit(fmu, "says-behind"));
     return status;
 }

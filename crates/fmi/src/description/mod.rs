@@ -76,7 +76,11 @@ pub struct Abilities {
 impl Abilities {
     /// What may explain why it does not start, ready to follow a sentence.
     pub(crate) fn tool_hint(&self) -> &'static str {
-        if self.needs_tool { " (it says that it needs the tool that exported it to be installed)" } else { "" }
+        if self.needs_tool {
+            " (it says that it needs the tool that exported it to be installed)"
+        } else {
+            ""
+        }
     }
 }
 

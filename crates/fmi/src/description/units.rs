@@ -26,7 +26,9 @@ impl BaseUnit {
     /// Whether a value needs no conversion from one to the other, as from `N.m` to `Nm`.
     pub fn is_same_as(self, other: Self) -> bool {
         let is_close = |a: f64, b: f64| (a - b).abs() <= FACTOR_TOLERANCE * a.abs();
-        self.exponents == other.exponents && is_close(self.factor, other.factor) && is_close(self.offset, other.offset)
+        self.exponents == other.exponents
+            && is_close(self.factor, other.factor)
+            && is_close(self.offset, other.offset)
     }
 
     fn read(element: Element<'_>) -> Option<Self> {
@@ -41,6 +43,7 @@ impl BaseUnit {
 
 /// A unit whose definition is missing or faulty is known by its name alone.
 pub(super) fn read(root: Element<'_>) -> HashMap<String, BaseUnit> {
-    let defined = |unit: Element<'_>| Some((unit.label("name"), BaseUnit::read(unit.named("BaseUnit").next()?)?));
+    let defined =
+        |unit: Element<'_>| Some((unit.label("name"), BaseUnit::read(unit.named("BaseUnit").next()?)?));
     root.list("UnitDefinitions").filter_map(defined).collect()
 }

@@ -77,13 +77,15 @@ impl<'a> Variables<'a> {
             variable.is_known_initially = known.contains(&(variable.kind as u8, variable.reference));
             if variable.causality == Causality::Input {
                 variable.needs = Some(vec![number]);
-            } else if variable.is_clocked || (variable.kind.is_real() && states.contains(&variable.reference)) {
+            } else if variable.is_clocked || (variable.kind.is_real() && states.contains(&variable.reference))
+            {
                 variable.needs = Some(Vec::new());
             }
             let first_alias = aliases.len();
             for alias in element.named("Alias") {
                 let (name, summary) = (alias.require("name")?.to_owned(), alias.label("description"));
-                let is_settable = variable.is_settable && variable.causality != Causality::StructuralParameter;
+                let is_settable =
+                    variable.is_settable && variable.causality != Causality::StructuralParameter;
                 aliases.push(Variable {
                     name,
                     summary,
@@ -155,7 +157,8 @@ fn variable<'a>(
     let bound = |attribute, open| inherited(attribute).map_or(Ok(open), |text| typed.parse(attribute, text));
     let is_input_clock = (kind, causality) == (Kind::Clock, Causality::Input);
     let timing = if is_input_clock { timing(typed, inherited)? } else { None };
-    let is_clocked = version == Version::Three && element.get("clocks").is_some_and(|clocks| !clocks.trim().is_empty());
+    let is_clocked =
+        version == Version::Three && element.get("clocks").is_some_and(|clocks| !clocks.trim().is_empty());
     let is_given = matches!(causality, Causality::Parameter | Causality::StructuralParameter);
     let is_parameter = is_given || causality == Causality::CalculatedParameter;
     let variability = element.get("variability").unwrap_or(if is_parameter { "fixed" } else { "continuous" });
@@ -186,11 +189,16 @@ fn variable<'a>(
 }
 
 /// `attribute` looks at the clock, and then at its declared type.
-fn timing<'a>(clock: Element<'_>, attribute: impl Fn(&'static str) -> Option<&'a str>) -> Result<Option<Timing>> {
+fn timing<'a>(
+    clock: Element<'_>,
+    attribute: impl Fn(&'static str) -> Option<&'a str>,
+) -> Result<Option<Timing>> {
     let number = |name| attribute(name).map(|text| clock.parse::<f64>(name, text)).transpose();
     // A time is a fraction, a decimal, or both. The decimal may be rounded.
     let time = |counter, decimal| match (number(counter)?, number("resolution")?) {
-        (Some(counter), Some(resolution)) if counter > 0.0 && resolution > 0.0 => Ok(Some(counter / resolution)),
+        (Some(counter), Some(resolution)) if counter > 0.0 && resolution > 0.0 => {
+            Ok(Some(counter / resolution))
+        }
         _ => number(decimal),
     };
     Ok(match attribute("intervalVariability").unwrap_or("triggered") {

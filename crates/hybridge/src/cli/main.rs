@@ -16,7 +16,7 @@ use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use hybridge_run::exit;
 
 use account::Exit;
-use commands::{check, conform, half, new, relay, replay, run, verify};
+use commands::{check, conform, crashed, half, new, relay, replay, run, verify};
 use flags::{SideArgs, SyncFlag, WholeFlags};
 
 const EXIT_CODES: &str = "Exit codes: 0 completed; 1 a check said no; 2 a bad command, model or port list; \
@@ -85,6 +85,9 @@ enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+    /// Complete the results of this process, which an FMU has crashed
+    #[command(hide = true)]
+    Crashed(crashed::Args),
 }
 
 fn main() -> ExitCode {
@@ -120,6 +123,7 @@ fn dispatch(command: Command, verbose: u8) -> Exit {
         Command::Conform(args) => conform::run(&args),
         Command::Replay(args) => replay::run(&args),
         Command::Verify(args) => verify::run(&args),
+        Command::Crashed(args) => crashed::run(&args),
         Command::Schema => terminal::print(include_str!("../../model.schema.json")).map(|()| 0),
         Command::Completions { shell } => {
             let mut script = Vec::new();

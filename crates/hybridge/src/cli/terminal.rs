@@ -72,12 +72,13 @@ where
 static RESERVED: OnceLock<File> = OnceLock::new();
 
 /// Keeps standard output for this module. What an FMU writes there goes to standard error instead.
-pub(crate) fn reserve_stdout() {
+pub(crate) fn reserve_stdout() -> Option<&'static File> {
     if RESERVED.get().is_none()
         && let Ok(real) = platform::divert_stdout()
     {
         let _ = RESERVED.set(real);
     }
+    RESERVED.get()
 }
 
 /// Writes to standard output. A reader that has seen enough, as `head` soon has, is no fault: the command goes on

@@ -106,11 +106,9 @@ impl Clock {
     pub(super) fn schedule(&mut self, now: u64, event: Option<f64>, input_clock: Option<f64>) {
         let event = event.filter(|&time| time > self.floor && time.is_finite());
         let first = event.into_iter().chain(input_clock).min_by_key(|&time| self.nearest_tick(time));
-        self.due = first.map(|time| {
-            match self.nearest_tick(time) {
-                tick if tick > now => TimeEvent { tick, time },
-                _ => TimeEvent { tick: now + 1, time: time.max(self.start + self.own.time(now + 1)) },
-            }
+        self.due = first.map(|time| match self.nearest_tick(time) {
+            tick if tick > now => TimeEvent { tick, time },
+            _ => TimeEvent { tick: now + 1, time: time.max(self.start + self.own.time(now + 1)) },
         });
     }
 

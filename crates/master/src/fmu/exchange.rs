@@ -37,7 +37,11 @@ pub(super) struct Exchange {
     /// Its event indicators, and whether each was positive at the last tag.
     indicators: Vec<f64>,
     was_positive: Vec<bool>,
+    /// The tick that the run has got to, and the last at which a step was completed.
+    tick: u64,
     completed_tick: u64,
+    /// If it cannot rewind, the solver stops at each multiple of this many ticks.
+    cautious_step: u64,
     /// What it returns to if it fails at one of the solver's trial points.
     checkpoint: Option<Rc<Snapshot>>,
     /// With the integers and booleans that it gave then, by which a restored state is checked.
@@ -46,7 +50,13 @@ pub(super) struct Exchange {
 
 impl Exchange {
     /// Makes room for its states at the end of `state`.
-    pub(super) fn new(fmu: RunningFmu, prefix: &str, [count, indicators]: [usize; 2], state: &mut Vec<f64>) -> Self {
+    pub(super) fn new(
+        fmu: RunningFmu,
+        prefix: &str,
+        [count, indicators]: [usize; 2],
+        cautious_step: u64,
+        state: &mut Vec<f64>,
+    ) -> Self {
         let states = state.len()..state.len() + count;
         state.resize(states.end, 0.0);
         Self {
@@ -59,7 +69,9 @@ impl Exchange {
             may_be_stale: false,
             indicators: vec![0.0; indicators],
             was_positive: vec![false; indicators],
+            tick: 0,
             completed_tick: 0,
+            cautious_step,
             checkpoint: None,
             saved: None,
             fmu,
@@ -201,13 +213,16 @@ impl Part for Exchange {
         Ok(())
     }
 
-    /// A failure cannot be undone in an FMU that cannot rewind, so that one is not tried beyond the goal.
+    /// A failure cannot be undone in an FMU that cannot rewind, so that one is not tried beyond the goal, nor far
+    /// beyond an event that might avert the failure.
     fn horizon(&mut self, goal: u64) -> Result<u64, Failure> {
         let due = self.fmu.clock.due();
-        Ok(if self.fmu.can_rewind { due } else { due.min(goal) })
+        let next_multiple = (self.tick / self.cautious_step + 1).saturating_mul(self.cautious_step);
+        Ok(if self.fmu.can_rewind { due } else { due.min(goal).min(next_multiple) })
     }
 
-    fn reach(&mut self, _: u64, _: bool) -> Result<bool, Failure> {
+    fn reach(&mut self, tick: u64, _: bool) -> Result<bool, Failure> {
+        self.tick = tick;
         Ok(false)
     }
 

@@ -51,7 +51,9 @@ impl RunningFmu {
                     shift = self.call(|instance| instance.shift(clock.variable))?.unwrap_or(shift);
                 }
                 if interval.is_none() || !(0.0..f64::INFINITY).contains(&shift) {
-                    return Err(self.clock_failure(&clock, "is periodic, but has no valid interval and shift"));
+                    return Err(
+                        self.clock_failure(&clock, "is periodic, but has no valid interval and shift")
+                    );
                 }
                 clock.origin = start + shift;
                 clock.interval = interval;
@@ -75,7 +77,8 @@ impl RunningFmu {
                     active.push(clock.variable);
                 }
                 Some(due) if due < tick => {
-                    let why = "ticks between two of its fixed steps; choose a `step` that divides the interval";
+                    let why =
+                        "ticks between two of its fixed steps; choose a `step` that divides the interval";
                     return Err(self.clock_failure(clock, why));
                 }
                 _ => {}
@@ -127,7 +130,8 @@ impl RunningFmu {
         let least = if is_periodic { self.clock.duration(1) } else { 0.0 };
         match clock.interval {
             Some(interval) if !(least..f64::INFINITY).contains(&interval) => {
-                let why = format!("has the interval {interval:e}, and needs a finite one of at least {least:e}");
+                let why =
+                    format!("has the interval {interval:e}, and needs a finite one of at least {least:e}");
                 Err(self.clock_failure(clock, &why))
             }
             _ => Ok(()),

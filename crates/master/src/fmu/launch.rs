@@ -15,7 +15,7 @@ use super::setup::Setup;
 use super::spec::{Spec, Stepping};
 use crate::part::{Launch, Part};
 
-/// How many communication steps a run has if nothing suggests their length.
+/// How many steps a run has if nothing suggests their length.
 const DEFAULT_STEPS: u64 = 1000;
 
 /// What an FMU needs to know of the run.
@@ -39,7 +39,8 @@ pub fn load(
     let scratch = Rc::new(Scratch::new().map_err(|error| (0, error))?);
     let mut launches: Vec<Launch> = Vec::new();
     for (number, spec) in specs.into_iter().enumerate() {
-        let binary = Binary::load_as(&spec.name, &spec.fmu, spec.interface, &scratch).map_err(|error| (number, error))?;
+        let binary = Binary::load_as(&spec.name, &spec.fmu, spec.interface, &scratch)
+            .map_err(|error| (number, error))?;
         let (context, scratch) = (context.clone(), Rc::clone(&scratch));
         launches.push(Box::new(move |_, state| instantiate(spec, binary, scratch, &context, state)));
     }
@@ -76,6 +77,10 @@ fn ticks(spec: &Spec, time: Option<f64>, context: &Context) -> Option<u64> {
     time.map(|time| context.resolution.ticks(time * spec.time_unit).max(1))
 }
 
+fn default_step(context: &Context) -> u64 {
+    (context.stop / DEFAULT_STEPS).max(1)
+}
+
 /// The model's step, or else the FMU's own, or else a share of the run.
 fn communication_step(spec: &Spec, context: &Context) -> u64 {
     if let Some(step) = spec.step {
@@ -83,7 +88,7 @@ fn communication_step(spec: &Spec, context: &Context) -> u64 {
     }
     let suggested = ticks(spec, spec.fmu.description().experiment.step, context);
     let internal = ticks(spec, spec.abilities().internal_step, context);
-    let share = (context.stop / DEFAULT_STEPS).max(1);
+    let share = default_step(context);
     let longest =
         context.settings.max_step.map_or(u64::MAX, |seconds| context.resolution.ticks(seconds).max(1));
     match spec.stepping() {
@@ -116,12 +121,13 @@ fn instantiate(
     let scale = |unit| TimeScale::new(context.resolution, unit);
     let clock =
         Clock::new(scale(context.settings.time_unit), scale(spec.time_unit), spec.start, context.stop);
-    let setup = Rc::new(Setup { spec, scratch, tolerance: context.settings.rtol, stop: clock.declared_stop() });
+    let setup =
+        Rc::new(Setup { spec, scratch, tolerance: context.settings.rtol, stop: clock.declared_stop() });
     let spec = &setup.spec;
     let (instance, counts) = setup.instantiate(binary).map_err(|error| failure_of(&spec.name, error))?;
     let fmu = RunningFmu::new(&setup, instance, clock)?;
     Ok(if spec.is_exchange() {
-        Box::new(Exchange::new(fmu, &spec.prefix, counts, state))
+        Box::new(Exchange::new(fmu, &spec.prefix, counts, default_step(context), state))
     } else {
         Box::new(CoSimulation::new(fmu, communication_step(spec, context), context.stop, context.resolution))
     })

@@ -11,7 +11,7 @@ use hybridge_fmi::{Error, Instance, Selection};
 use super::setup::Setup;
 
 /// The most calls and values that are noted, which take some tens of megabytes. Past that, there is no twin.
-const BACKLOG_LIMIT: usize = 1_000_000;
+const BACKLOG_LIMIT: usize = 2_000_000;
 
 /// A call that may change an instance.
 #[derive(Debug)]
@@ -23,7 +23,11 @@ pub(super) enum Call {
     Update,
     AskInterval(usize),
     EndEvent,
-    Step { time: f64, length: f64 },
+    /// Which is followed by a `Get`.
+    Step {
+        time: f64,
+        length: f64,
+    },
     /// Of the values that the model uses. An FMU may compute only when it is asked.
     Get,
 }
@@ -41,6 +45,8 @@ pub(super) struct Twin {
 enum State {
     NotNeeded,
     Following(Rc<Instance>),
+    /// The backlog has passed its limit, and nobody has been told yet.
+    Outgrown,
     Abandoned,
 }
 
@@ -53,7 +59,7 @@ impl Twin {
 
     #[inline]
     pub(super) fn note(&mut self, call: impl FnOnce() -> Call) {
-        if matches!(self.state, State::Abandoned) {
+        if matches!(self.state, State::Outgrown | State::Abandoned) {
             return;
         }
         let call = call();
@@ -61,6 +67,7 @@ impl Twin {
         self.backlog.push(call);
         if self.backlog_size > BACKLOG_LIMIT {
             self.abandon();
+            self.state = State::Outgrown;
         }
     }
 
@@ -83,11 +90,14 @@ impl Twin {
     }
 
     /// Makes its instance unless that has been tried, and returns whether it did.
-    pub(super) fn start(&mut self, first: &Instance) -> Result<bool, Error> {
-        if !matches!(self.state, State::NotNeeded) {
-            return Ok(false);
+    pub(super) fn start(&mut self, first: &Instance) -> Result<bool, String> {
+        match self.state {
+            State::NotNeeded => {}
+            State::Outgrown => return Err(format!("it has had more than {BACKLOG_LIMIT} steps and inputs")),
+            State::Following(_) | State::Abandoned => return Ok(false),
         }
-        self.state = State::Following(Rc::new(self.setup.instantiate_twin(first)?));
+        let instance = self.setup.instantiate_twin(first).map_err(|error| error.to_string())?;
+        self.state = State::Following(Rc::new(instance));
         Ok(true)
     }
 
@@ -104,7 +114,10 @@ impl Twin {
                 Call::Update => drop(instance.update()?),
                 Call::AskInterval(clock) => drop(instance.interval(clock)?),
                 Call::EndEvent => instance.end_event()?,
-                Call::Step { time, length } => drop(instance.step_promising(time, length, true)?),
+                Call::Step { time, length } => {
+                    instance.step_promising(time, length, true)?;
+                    instance.get(selection, values)?;
+                }
                 Call::Get => instance.get(selection, values)?,
             }
         }

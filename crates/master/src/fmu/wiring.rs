@@ -59,8 +59,9 @@ impl Wiring {
 
     /// The whole variables that hold these rising places of the bank.
     pub(super) fn holders(&self, places: &[usize]) -> Vec<(usize, Range<usize>)> {
-        let holder_of =
-            |&place: &usize| self.readable[self.readable.partition_point(|(_, own)| own.end <= place)].clone();
+        let holder_of = |&place: &usize| {
+            self.readable[self.readable.partition_point(|(_, own)| own.end <= place)].clone()
+        };
         let mut variables: Vec<_> = places.iter().map(holder_of).collect();
         variables.dedup();
         variables
@@ -73,8 +74,10 @@ impl Wiring {
         places: &[usize],
         can_ask: fn(&Variable) -> bool,
     ) -> Values {
-        let (asked, others): (Vec<_>, Vec<_>) =
-            self.holders(places).into_iter().partition(|(variable, _)| can_ask(&description.variables[*variable]));
+        let (asked, others): (Vec<_>, Vec<_>) = self
+            .holders(places)
+            .into_iter()
+            .partition(|(variable, _)| can_ask(&description.variables[*variable]));
         let (mut places, mut is_discrete) = (Vec::new(), Vec::new());
         for (variable, own) in asked.iter().chain(&others) {
             places.extend(own.clone());

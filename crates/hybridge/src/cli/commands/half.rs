@@ -26,7 +26,7 @@ pub(crate) fn continuous(args: &SideArgs) -> Exit {
     let (job, mut options) = prepare(Side::Continuous, args, SyncFlag::default())?;
     let model = examples::open(&args.model, job.overrides())?;
     let (name, simulator) = (model.name().to_owned(), model.continuous()?);
-    options.hang_up = contain_fmus(&model, &options.interrupt);
+    options.hang_up = contain_fmus(&model, &args.run.output, args.supervised.as_deref(), &options.interrupt);
     // The parsed file may be far larger than the compiled plant.
     drop(model);
     let recorder = job.open_results()?;

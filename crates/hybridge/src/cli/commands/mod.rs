@@ -4,6 +4,7 @@ pub(crate) mod check;
 mod check_fmu;
 pub(crate) mod common;
 pub(crate) mod conform;
+pub(crate) mod crashed;
 pub(crate) mod half;
 pub(crate) mod new;
 pub(crate) mod relay;

@@ -8,6 +8,7 @@ use hybridge_run::{Replay, Verdict, exit};
 
 use super::common::contain_fmus;
 use crate::account::Exit;
+use crate::flags::OutputFlags;
 use crate::flags::{ModelFlags, SyncFlag};
 use crate::signals::interrupt_on_signal;
 use crate::{examples, terminal};
@@ -42,7 +43,7 @@ pub(crate) fn run(args: &Args) -> Exit {
     };
     let model = examples::open(path, &replay.overrides(args.model.overrides()))?;
     if side == Side::Continuous {
-        contain_fmus(&model, &interrupt);
+        contain_fmus(&model, &OutputFlags::default(), None, &interrupt);
     }
     match replay.run(&model, side, args.sync.sync, &interrupt)? {
         Verdict::Differs(difference) => {

@@ -46,7 +46,7 @@ pub(crate) fn run(path: &Path, mut flags: WholeFlags, verbosity: u8) -> Exit {
 
 fn in_process(job: &Job, model: &Model, output: &OutputFlags, interrupt: &Interrupt) -> Exit {
     let (kernel, simulator) = model.whole()?;
-    contain_fmus(model, interrupt);
+    contain_fmus(model, output, None, interrupt);
     let recorder = job.open_results()?;
     let summary = terminal::with_progress(output.quiet, recorder.progress(), || {
         job.run_discrete(kernel, recorder, || Ok(hybridge_run::link_to(simulator, interrupt)))

@@ -41,6 +41,8 @@ pub(super) struct CoSimulation {
     step: u64,
     stop: u64,
     resolution: Resolution,
+    /// The tick that the plant has got to.
+    reached: u64,
     /// The last communication point, with its state there, and the next one if it has been there already.
     base: StepEnd,
     snapshot: Option<Rc<Snapshot>>,
@@ -74,6 +76,7 @@ impl CoSimulation {
             step,
             stop,
             resolution,
+            reached: 0,
             sizes: values.clone(),
             base: StepEnd { tick: 0, time, values, request: Request::default(), goal: 0 },
             snapshot: None,
@@ -260,4 +263,3 @@ impl CoSimulation {
         Ok(is_stepped && self.stepping == Stepping::Trailing)
     }
 }
-

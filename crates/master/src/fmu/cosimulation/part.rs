@@ -6,7 +6,7 @@ use hybridge_continuous::Visit;
 use hybridge_equations::Reading;
 use hybridge_protocol::Failure;
 
-use super::CoSimulation;
+use super::{CoSimulation, StepEnd};
 use crate::fmu::spec::Stepping;
 use crate::part::{Part, Point, Purpose, View};
 
@@ -64,6 +64,7 @@ impl Part for CoSimulation {
         let used = &self.fmu.used;
         let mut ends = used.places.iter().zip(&used.is_discrete).zip(&ahead.values);
         let jumps = ends.any(|((&place, &is_discrete), &end)| is_discrete && values[place] != end);
+        self.is_committed_to_exact |= jumps && self.view == View::Exact;
         jumps && self.publish(t, false, values)
     }
 
@@ -96,13 +97,16 @@ impl Part for CoSimulation {
         }
         // Looking ahead may have shown that it cannot rewind after all.
         if self.ahead.is_none() && self.stepping == Stepping::Leading {
-            self.ahead = Some(self.step_ahead(self.next_point().min(goal))?);
+            let ahead = self.step_ahead(self.next_point().min(goal))?;
+            // If it has stopped rewinding within a step, the plant may be past the event that it now returns at.
+            self.ahead = Some(StepEnd { tick: ahead.tick.max(self.reached + 1), ..ahead });
         }
         Ok(self.ahead.as_ref().map_or_else(|| self.next_point(), |ahead| ahead.tick))
     }
 
     /// The flow has stopped at a tick. Returns whether that is a communication point.
     fn reach(&mut self, tick: u64, is_observed: bool) -> Result<bool, Failure> {
+        self.reached = tick;
         let is_point = match &self.ahead {
             Some(ahead) => ahead.tick == tick,
             None => tick == self.next_point() || (self.stepping == Stepping::Trailing && is_observed),

@@ -48,7 +48,8 @@ impl CoSimulation {
     fn twin_can_step(&mut self) -> bool {
         let until = self.time_of(self.base.tick + 1);
         self.note_step(until);
-        let can_step = self.fmu.twin.borrow().instance().is_some() && self.twin_values(&self.base.values).is_ok();
+        let can_step =
+            self.fmu.twin.borrow().instance().is_some() && self.twin_values(&self.base.values).is_ok();
         if can_step {
             self.base.time = until.max(self.base.time);
         }
@@ -73,12 +74,12 @@ impl CoSimulation {
                 Ok(values) => self.difference(&values, &self.base.values),
                 Err(failure) => Some(failure.message),
             },
-            Err(error) => Some(error.to_string()),
+            Err(obstacle) => Some(obstacle),
         };
         if let Some(obstacle) = obstacle {
             self.fmu.twin.borrow_mut().abandon();
             tracing::warn!(
-                "the FMU `{}` is rewound with little check, since a second instance does not run like the first \
+                "the FMU `{}` is rewound with little check, since no second instance can be brought to its state \
                  ({obstacle}); compare with `rewind = false`",
                 self.fmu.name
             );
@@ -96,7 +97,6 @@ impl CoSimulation {
         let (time, length) = (self.base.time, self.length_to(until));
         if length > 0.0 {
             self.fmu.note_call(|| Call::Step { time, length });
-            self.fmu.note_call(|| Call::Get);
         }
     }
 
@@ -131,7 +131,11 @@ impl CoSimulation {
     }
 
     /// Brings the instance and its twin to a communication point, which may be the end of the step `ahead`.
-    pub(super) fn finish_checked_step(&mut self, tick: u64, ahead: Option<StepEnd>) -> Result<StepEnd, Failure> {
+    pub(super) fn finish_checked_step(
+        &mut self,
+        tick: u64,
+        ahead: Option<StepEnd>,
+    ) -> Result<StepEnd, Failure> {
         let goal = ahead.as_ref().map_or(tick, |ahead| ahead.goal);
         let until = self.time_of(goal);
         let own = match ahead {

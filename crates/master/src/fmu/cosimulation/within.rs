@@ -116,7 +116,10 @@ impl CoSimulation {
         if overshoot.abs() > rounding {
             let by = self.resolution.readable(clock.nearest_tick(clock.span().0 + overshoot.abs()));
             let side = if overshoot > 0.0 { "after" } else { "before" };
-            self.tell_direction(overshoot > 0.0, &format!("it has ended a step {by} {side} the time asked for"));
+            self.tell_direction(
+                overshoot > 0.0,
+                &format!("it has ended a step {by} {side} the time asked for"),
+            );
         }
     }
 
@@ -127,7 +130,9 @@ impl CoSimulation {
         let is_known = !is_early && self.fmu.instance.abilities().internal_step.is_some();
         if !is_told.replace(true) && !is_known {
             let name = &self.fmu.name;
-            tracing::warn!("the FMU `{name}`: {why}, so events may come {direction}, by up to its solver's step");
+            tracing::warn!(
+                "the FMU `{name}`: {why}, so events may come {direction}, by up to its solver's step"
+            );
         }
     }
 }

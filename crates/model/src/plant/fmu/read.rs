@@ -66,7 +66,10 @@ fn read_part(
     if let Some(item) = table.get("rewind") {
         let Value::Boolean(may_rewind) = item.value else { return Err(item.expected("true or false")) };
         if may_rewind && !part.spec.abilities().can_rewind {
-            return Err(ModelError::at(&item.span, "this FMU cannot save its state, so it cannot be rewound"));
+            return Err(ModelError::at(
+                &item.span,
+                "this FMU cannot save its state, so it cannot be rewound",
+            ));
         }
         part.spec.may_rewind = may_rewind;
     }

@@ -1,5 +1,7 @@
 //! The calls that only Unix has.
 
+mod crash;
+
 use std::ffi::c_int;
 use std::fs::File;
 use std::mem::MaybeUninit;
@@ -9,6 +11,8 @@ use std::{io, ptr};
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
+
+pub(crate) use crash::{LastWords, report_crashes};
 
 /// Catches the signals that ask a run to stop.
 pub(crate) fn stop_signals() -> io::Result<Signals> {
