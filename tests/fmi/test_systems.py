@@ -1,7 +1,8 @@
 """Systems of SSP, against closed forms. The lag has x' = (u - x) / tau and y = x, and direct = gain * u."""
 
+import re
 import subprocess
-from math import exp, log
+from math import cos, exp, log, sin
 
 import pytest
 from pytest import approx
@@ -61,9 +62,7 @@ def test_feedback_passes_through_nested_systems(bench):
     back = connection("outer:out", "a:u", linear(-0.5, 2))
     last = run(bench, A, outer, connection("a:y", "outer:in"), back).rows[-1]
     # b'' + 2 b' + 2 b = 2, so b = 1 - exp(-t) (cos t + sin t).
-    assert last["outer.inner.b.y"] == approx(
-        1 - exp(-2) * (-0.4161468365471424 + 0.9092974268256817), abs=1e-7
-    )
+    assert last["outer.inner.b.y"] == approx(1 - exp(-2) * (cos(2) + sin(2)), abs=1e-7)
 
 
 def test_systems_are_reused_from_files_packages_and_ids(bench):
@@ -325,3 +324,18 @@ def test_a_description_reads_as_editors_save_it(bench, encoding):
     path = bench.folder / write(bench, component("é", binding({"gain": " +5E0 "}), source=".\\lag.fmu"))
     path.write_text("\n" + path.read_text(), encoding=encoding, newline="\r\n")
     assert bench.command("run", path.name, "--out", "out").at(2)["é.direct"] == 5
+
+
+def test_the_flag_chooses_the_interface(bench):
+    bench.fmu("lag", "fmi3 me cs rewind")
+    done = run(bench, A, B, connection("a:y", "b:u"), flags=["--interface", "co-simulation"])
+    assert done.at(2)["b.y"] == approx(held(0.05), abs=1e-6)
+
+
+def test_feedback_needs_no_declared_dependencies(bench):
+    def edit(entries):
+        entries["modelDescription.xml"] = re.sub(' dependencies="[^"]*"', "", entries["modelDescription.xml"])
+
+    bench.fmu("lag", edit=edit)
+    last = run(bench, A, B, connection("a:y", "b:u"), connection("b:y", "a:u", linear(-1, 2))).at(2)
+    assert last["b.y"] == approx(1 - exp(-2) * (cos(2) + sin(2)), abs=1e-7)

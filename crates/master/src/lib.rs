@@ -13,5 +13,5 @@ mod loops;
 mod part;
 mod system;
 
-pub use part::{Integrated, Launch, Part, Point, Purpose};
+pub use part::{Integrated, Launch, Part, Point, Purpose, View};
 pub use system::Master;

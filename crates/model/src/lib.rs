@@ -52,6 +52,8 @@ pub struct Overrides {
     pub stop: Option<String>,
     /// The seed of `uniform` and `normal`.
     pub seed: Option<u64>,
+    /// For an FMU that is the whole model: `model-exchange` or `co-simulation`.
+    pub interface: Option<String>,
 }
 
 /// A parsed model file.
@@ -59,6 +61,8 @@ pub struct Overrides {
 pub struct Model {
     top: TopFile,
     assignments: Assignments,
+    /// That of an FMU or a system which is the whole model.
+    interface: Option<Text>,
 }
 
 /// Reads a duration on the command line: seconds, or a number with a unit as in a model file.
@@ -76,15 +80,22 @@ impl Model {
             let file = plant::system_experiment(path, overrides.stop.is_some())?;
             let mut model = Self::new(file, overrides)?;
             model.top.is_system = true;
+            model.interface = overrides.interface.as_ref().map(|name| Text::of_flag("--interface", name));
             model.top.run.is_suggested = overrides.stop.is_none();
             return Ok(model);
         }
         if !scope::is_fmu(path) {
+            if overrides.interface.is_some() {
+                let fault =
+                    ModelError::new("--interface is for an FMU that is given in place of a model file");
+                return Err(fault.help("write `interface = \"co-simulation\"` on the FMU's part"));
+            }
             return Self::new(File::read(path, None)?, overrides);
         }
         let (fmu, file) = plant::open_alone(path, overrides.stop.is_some())?;
         let mut model = Self::new(file, overrides)?;
         model.top.fmu = Some(fmu);
+        model.interface = overrides.interface.as_ref().map(|name| Text::of_flag("--interface", name));
         model.top.run.is_suggested = overrides.stop.is_none();
         Ok(model)
     }
@@ -115,7 +126,11 @@ impl Model {
             seed: overrides.seed.or(seed).unwrap_or(0),
             is_suggested: false,
         };
-        Ok(Self { top: TopFile { scope: top, run, fmu: None, is_system: false }, assignments })
+        Ok(Self {
+            top: TopFile { scope: top, run, fmu: None, is_system: false },
+            assignments,
+            interface: None,
+        })
     }
 
     /// The file's name, without its folder and ending.
@@ -176,8 +191,10 @@ impl Model {
 
     fn plant(&self) -> Result<ContinuousHalf> {
         let scopes = self.top.scope.flatten(Side::Continuous, &self.assignments)?;
-        let mut fmus = plant::read_parts(&scopes, self.top.fmu.as_ref(), &self.assignments)?;
-        let systems = plant::read_systems(&scopes, self.top.is_system, &self.assignments, &mut fmus)?;
+        let alone = self.top.fmu.as_ref().map(|fmu| (fmu, self.interface.clone()));
+        let system = self.top.is_system.then_some(self.interface.as_ref());
+        let mut fmus = plant::read_parts(&scopes, alone, &self.assignments)?;
+        let systems = plant::read_systems(&scopes, system, &self.assignments, &mut fmus)?;
         ContinuousHalf::read(&scopes, fmus, systems, self.top.run.clone())
     }
 

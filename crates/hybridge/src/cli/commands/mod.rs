@@ -5,6 +5,7 @@ mod check_fmu;
 mod check_system;
 pub(crate) mod common;
 pub(crate) mod conform;
+pub(crate) mod crashed;
 pub(crate) mod half;
 pub(crate) mod new;
 pub(crate) mod relay;

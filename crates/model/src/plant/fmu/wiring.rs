@@ -16,7 +16,8 @@ use crate::plant::ContinuousHalf;
 use crate::text::{Span, Text};
 
 pub(super) fn has_values(variable: &Variable) -> bool {
-    variable.kind.is_numeric() && !variable.is_clocked && variable.causality != Causality::Independent
+    let never_ticks = variable.is_clocked && variable.clocks.is_empty();
+    variable.kind.is_numeric() && !never_ticks && variable.causality != Causality::Independent
 }
 
 fn type_of(kind: Kind) -> Type {
@@ -141,7 +142,7 @@ impl ContinuousHalf {
         }
         for part in self.fmus.iter().filter(|part| !part.is_component) {
             for feed in &part.feeds {
-                check_feed(&mut self.half, part, feed)?;
+                check_feed(&mut self.half, &self.fmus, part, feed)?;
             }
         }
         self.check_system_inputs()
@@ -158,10 +159,12 @@ impl ContinuousHalf {
     pub(in crate::plant) fn copy_parts(&mut self) {
         self.equations.parts.clear();
         for part in &self.fmus {
+            // A clocked input is meant to sample a flowing value, so it does not count as lagging behind that.
+            let may_flow = |input: &Variable| input.is_continuous || input.is_clocked;
             let feeds = part.feeds.iter().map(|feed| equations::Feed {
                 name: part.feed_name(feed),
                 formula: Formula { node: feed.node, span: feed.span.clone() },
-                is_continuous: part.spec.variable(feed.wire.variable).is_continuous,
+                is_continuous: may_flow(part.spec.variable(feed.wire.variable)),
             });
             self.equations
                 .parts
@@ -245,10 +248,20 @@ fn label(symbol: &mut Symbol, unit: &str) -> bool {
     unit.is_empty() || symbol.unit == unit
 }
 
-fn check_feed(half: &mut Half, part: &FmuPart, feed: &Feed) -> Result<()> {
+/// Whether a part defines its unit as some FMU of the model defines the other.
+fn is_same_unit(fmus: &[FmuPart], part: &FmuPart, own: &str, other: &str) -> bool {
+    let mut others = fmus.iter().filter_map(|part| part.spec.fmu.description().base_unit(other)).peekable();
+    let own = part.spec.fmu.description().base_unit(own);
+    others.peek().is_some() && own.is_some_and(|own| others.all(|other| own.is_same_as(other)))
+}
+
+fn check_feed(half: &mut Half, fmus: &[FmuPart], part: &FmuPart, feed: &Feed) -> Result<()> {
     let Some(number) = feed.symbol.filter(|_| is_wired(half, feed)) else { return Ok(()) };
     let input = part.spec.variable(feed.wire.variable);
-    check_source(half, number, (&part.feed_name(feed), input.kind, &input.unit), &feed.span)
+    // Another name for the same unit needs no check.
+    let unit =
+        if is_same_unit(fmus, part, &input.unit, &half.symbols[number].unit) { "" } else { &input.unit };
+    check_source(half, number, (&part.feed_name(feed), input.kind, unit), &feed.span)
 }
 
 /// Checks a symbol against the name, type and unit of an input that reads it.

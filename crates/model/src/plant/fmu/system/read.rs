@@ -13,7 +13,7 @@ use crate::plant::fmu::experiment::experiment_file;
 use crate::plant::fmu::part::FmuPart;
 use crate::plant::fmu::read::{FMU_LIMIT, flattened};
 use crate::scope::{Assignments, File, Scope, check_part_name, is_system_part};
-use crate::text::{Entry, Item, Table};
+use crate::text::{Entry, Item, Table, Text, Value};
 use crate::time::{Time, Unit};
 
 /// The default experiment of a system that is given in place of a model file, as a model file.
@@ -24,19 +24,25 @@ pub(crate) fn system_experiment(path: &Path, has_other_stop: bool) -> Result<Rc<
     experiment_file(path, experiment, 1.0, has_other_stop)
 }
 
-/// Every system that these files use, or else the one that stands alone. Their components are added to `fmus`.
+/// Every system that these files use, or else the one that stands alone. `alone` then holds its `--interface`.
+/// Their components are added to `fmus`.
 pub(crate) fn read_systems(
     scopes: &[Rc<Scope>],
-    is_alone: bool,
+    alone: Option<Option<&Text>>,
     assignments: &Assignments,
     fmus: &mut Vec<FmuPart>,
 ) -> Result<Vec<SystemPart>> {
-    if is_alone {
+    if let Some(interface) = alone {
         let system =
             System::open(&scopes[0].file.path).map_err(|error| ModelError::of_system(error, None))?;
         let mut part = SystemPart::new(system, &scopes[0], String::new(), fmus.len());
-        let no_keys = Table { entries: Vec::new(), span: scopes[0].file.root.span.clone() };
-        part.read(&no_keys, assignments, fmus)?;
+        let span = scopes[0].file.root.span.clone();
+        let entry = |name: &Text| Entry {
+            key: Text { text: "interface".to_owned(), span: name.span.clone() },
+            item: Item { value: Value::Text(name.text.clone()), span: name.span.clone() },
+        };
+        let keys = Table { entries: interface.map(entry).into_iter().collect(), span };
+        part.read(&keys, assignments, fmus)?;
         for fmu in &mut fmus[part.first_fmu..] {
             fmu.spec.start = part.system.start / fmu.spec.time_unit;
         }
@@ -48,7 +54,8 @@ pub(crate) fn read_systems(
             scope.file.parts(Side::Continuous)?.into_iter().filter(|entry| is_system_part(entry))
         {
             check_part_name(key)?;
-            let table = item.table()?.allow(&["ssp", "parameters", "connect", "interface", "step"])?;
+            let table =
+                item.table()?.allow(&["ssp", "parameters", "connect", "interface", "step", "rewind"])?;
             let file = table.require("ssp")?.name()?;
             let system = System::open(&scope.file.beside(&file));
             let system = system.map_err(|error| ModelError::of_system(error, Some(&file.span)))?;
@@ -95,6 +102,10 @@ impl SystemPart {
         let mut part = FmuPart::new(&self.scope, name, component.span.clone(), component.fmu.clone());
         part.is_component = true;
         choose_interface(&mut part, component, table.get("interface"))?;
+        if let Some(item) = table.get("rewind") {
+            let Value::Boolean(may_rewind) = item.value else { return Err(item.expected("true or false")) };
+            part.spec.may_rewind = may_rewind;
+        }
         if !part.spec.is_exchange() {
             part.step = match (table.get("step"), component.step) {
                 (Some(step), _) => Some(self.scope.parameters.time(step)?.positive("step")?),
@@ -110,12 +121,7 @@ impl SystemPart {
 /// `implementation` is a demand. The model file's `interface`, and after it a tool's annotation, are preferences,
 /// since one system may mix FMUs of both kinds.
 fn choose_interface(part: &mut FmuPart, component: &Component, preferred: Option<&Item>) -> Result<()> {
-    let preferred = preferred.map(FmuPart::interface_named).transpose()?;
+    let preferred = preferred.map(|item| FmuPart::interface_named(item.name()?)).transpose()?;
     let preferred = preferred.or(component.step.map(|_| Interface::CoSimulation));
-    let Some(interface) = component.interface.or(preferred.filter(|&own| component.fmu.binary(own).is_ok()))
-    else {
-        return part.choose_interface(None);
-    };
-    part.spec.interface = interface;
-    component.fmu.binary(interface).map(drop).map_err(|error| part.origin().fault(error))
+    part.choose_interface(component.interface.or(preferred.filter(|&own| component.fmu.binary(own).is_ok())))
 }
