@@ -26,7 +26,7 @@ REFUSED = [
     for source in ("http://127.0.0.1:1/a.fmu", "file:lag.fmu", "/lag.fmu", "%2Flag.fmu", "C:\\lag.fmu", "a?b")
 ] + [
     ("is not a relative reference", 'source="//', [A, binding(source="//127.0.0.1/v.ssv")]),
-    ("cannot read gone.fmu", "gone", [component("a", source="gone.fmu")]),
+    ("gone.fmu: cannot read it", "gone", [component("a", source="gone.fmu")]),
     ("cannot read gone.ssv", "gone", [A, binding(source="gone.ssv")]),
     ("no `source`", "<ssd:Component", [component("a", source=None)]),
     ("`text/x-modelica` are not supported", "modelica", [component("a", type="text/x-modelica")]),

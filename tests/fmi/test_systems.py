@@ -325,3 +325,47 @@ def test_a_description_reads_as_editors_save_it(bench, encoding):
     path = bench.folder / write(bench, component("é", binding({"gain": " +5E0 "}), source=".\\lag.fmu"))
     path.write_text("\n" + path.read_text(), encoding=encoding, newline="\r\n")
     assert bench.command("run", path.name, "--out", "out").at(2)["é.direct"] == 5
+
+
+def test_systems_are_wired_to_each_other_and_to_fmus_within_parts(bench):
+    write(
+        bench,
+        connector("i", "input"),
+        connector("o", "output"),
+        A,
+        connection("i", "a:u"),
+        connection("a:y", "o"),
+    )
+    (bench.folder / "inner.toml").write_text(
+        'continuous.parts.s = { ssp = "system.ssd", connect.i = "feed" }'
+    )
+    last = bench.run("""
+        [continuous.parts]
+        first.ssp = "system.ssd"
+        second = { use = "inner.toml", connect.feed = "first.o" }
+        third = { fmu = "lag.fmu", connect.u = "second.s.o" }
+    """).at(2)
+    assert last["third.y"] == approx(1 - 5 * exp(-2), abs=1e-7)
+
+
+@pytest.mark.parametrize("kind", ["fmi3 me", "fmi3 cs", "fmi3 cs rewind events"])
+def test_a_controller_drives_arrays_integers_and_booleans(bench, kind):
+    bench.fmu("kinds", kind)
+    write(
+        bench,
+        *(connector(name, "input", type=None) for name in ("us", "n", "on")),
+        connector("off", "output", type=None),
+        component("k", source="kinds.fmu"),
+        connection("us", "k:u", linear(2)),
+        connection("n", "k:whole", mapped("Integer", {2: 20})),
+        connection("on", "k:flag"),
+        connection("k:flag_out", "off", mapped("Boolean", {"true": "false", "false": "true"})),
+    )
+    done = bench.run("""
+        continuous.parts.p = { ssp = "system.ssd", connect = { "us[2]" = "n" } }
+        [discrete.m]
+        outputs = { n = 1, on = false }
+        rules = [{ at = 1, do = "n = 2; on = true" }]
+    """)
+    names = ["p.k.y[1]", "p.k.y[2]", "p.k.whole_out", "p.off"]
+    assert [[done.at(time)[name] for name in names] for time in (0.5, 2)] == [[7, 2, 1, 0], [7, 4, 20, 1]]

@@ -148,7 +148,8 @@ impl Files {
                 outer.inner(&place.path)
             }
         };
-        let package = Rc::new(opened.map_err(|error| place.unreadable(user, error))?);
+        let fault = |error| Error::new(user, format_args!("{}: {error}", place.name().display()));
+        let package = Rc::new(opened.map_err(fault)?);
         self.packages.insert(place.name(), Rc::clone(&package));
         Ok(package)
     }
