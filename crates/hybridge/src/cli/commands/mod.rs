@@ -2,8 +2,10 @@
 
 pub(crate) mod check;
 mod check_fmu;
+mod check_system;
 pub(crate) mod common;
 pub(crate) mod conform;
+pub(crate) mod crashed;
 pub(crate) mod half;
 pub(crate) mod new;
 pub(crate) mod relay;

@@ -26,6 +26,8 @@ pub(crate) struct FmuPart {
     /// Each entry of `connect`: the input, and the name outside.
     pub(super) connections: Vec<(Text, Text)>,
     pub(super) feeds: Vec<Feed>,
+    /// Whether it is a component of a system, which wires it.
+    pub(super) is_component: bool,
 }
 
 /// A wired value of an input.
@@ -80,8 +82,10 @@ impl FmuPart {
             return Vec::new();
         }
         let needs = self.spec.variable(variable).needs.as_ref();
-        let is_needed =
-            |&feed: &usize| needs.is_none_or(|needs| needs.contains(&self.feeds[feed].wire.variable));
+        let is_needed = |&feed: &usize| {
+            let input = self.feeds[feed].wire.variable;
+            !self.spec.variable(input).is_clocked && needs.is_none_or(|needs| needs.contains(&input))
+        };
         (0..self.feeds.len()).filter(is_needed).collect()
     }
 

@@ -13,14 +13,15 @@ use crate::half::{Found, Half, Symbol};
 use crate::loops::{self, Role, Wiring};
 use crate::lower::{Mention, Type};
 use crate::plant::ContinuousHalf;
-use crate::text::Text;
+use crate::text::{Span, Text};
 
-fn has_values(variable: &Variable) -> bool {
-    variable.kind.is_numeric() && !variable.is_clocked && variable.causality != Causality::Independent
+pub(super) fn has_values(variable: &Variable) -> bool {
+    let never_ticks = variable.is_clocked && variable.clocks.is_empty();
+    variable.kind.is_numeric() && !never_ticks && variable.causality != Causality::Independent
 }
 
-fn type_of(variable: &Variable) -> Type {
-    if variable.kind == Kind::Boolean { Type::Boolean } else { Type::Real }
+fn type_of(kind: Kind) -> Type {
+    if kind == Kind::Boolean { Type::Boolean } else { Type::Real }
 }
 
 impl FmuPart {
@@ -46,7 +47,8 @@ impl FmuPart {
             self.spec.places.push(has_symbols.then_some(values.len()));
             for element in (0..variable.size()).filter(|_| has_symbols) {
                 let name = format!("{}{}", self.spec.prefix, variable.element_name(element));
-                let symbol = half.define_as(name, &self.span, PortKind::Signal, Some(type_of(variable)))?;
+                let symbol =
+                    half.define_as(name, &self.span, PortKind::Signal, Some(type_of(variable.kind)))?;
                 let symbol = &mut half.symbols[symbol];
                 symbol.is_exported = is_output(variable) || shown_states.contains(&number);
                 symbol.is_optional = !symbol.is_exported;
@@ -96,7 +98,7 @@ impl FmuPart {
 impl ContinuousHalf {
     /// Once all expressions are read: looks up what each input of an FMU is wired to.
     pub(in crate::plant) fn wire_fmus(&mut self) -> Result<()> {
-        for part in &mut self.fmus {
+        for part in self.fmus.iter_mut().filter(|part| !part.is_component) {
             for (variable, element, outside, is_listed) in part.sources()? {
                 let known = self.half.symbols.len();
                 let (node, symbol) = match self.half.resolve(&part.scope, &Mention::whole(&outside)) {
@@ -119,7 +121,7 @@ impl ContinuousHalf {
     /// Makes a port of each optional symbol that the discrete side has a counterpart to, and gives types and
     /// units to all that the FMUs are then wired to.
     pub(crate) fn meet(&mut self, discrete: &[Port]) -> Result<()> {
-        if self.fmus.is_empty() {
+        if self.fmus.is_empty() && self.systems.is_empty() {
             return Ok(());
         }
         let theirs: HashMap<&str, Direction> =
@@ -138,12 +140,12 @@ impl ContinuousHalf {
                 return Err(part.origin().fault(message).help(CONVERT));
             }
         }
-        for part in &self.fmus {
+        for part in self.fmus.iter().filter(|part| !part.is_component) {
             for feed in &part.feeds {
-                check_feed(&mut self.half, part, feed)?;
+                check_feed(&mut self.half, &self.fmus, part, feed)?;
             }
         }
-        Ok(())
+        self.check_system_inputs()
     }
 
     /// Once the discrete side is known: leaves the inputs that nothing is offered for at their start values.
@@ -157,10 +159,12 @@ impl ContinuousHalf {
     pub(in crate::plant) fn copy_parts(&mut self) {
         self.equations.parts.clear();
         for part in &self.fmus {
+            // A clocked input is meant to sample a flowing value, so it does not count as lagging behind that.
+            let may_flow = |input: &Variable| input.is_continuous || input.is_clocked;
             let feeds = part.feeds.iter().map(|feed| equations::Feed {
                 name: part.feed_name(feed),
                 formula: Formula { node: feed.node, span: feed.span.clone() },
-                is_continuous: part.spec.variable(feed.wire.variable).is_continuous,
+                is_continuous: may_flow(part.spec.variable(feed.wire.variable)),
             });
             self.equations
                 .parts
@@ -244,20 +248,42 @@ fn label(symbol: &mut Symbol, unit: &str) -> bool {
     unit.is_empty() || symbol.unit == unit
 }
 
-fn check_feed(half: &mut Half, part: &FmuPart, feed: &Feed) -> Result<()> {
+/// Whether a part defines its unit as some FMU of the model defines the other.
+fn is_same_unit(fmus: &[FmuPart], part: &FmuPart, own: &str, other: &str) -> bool {
+    let mut others = fmus.iter().filter_map(|part| part.spec.fmu.description().base_unit(other)).peekable();
+    let own = part.spec.fmu.description().base_unit(own);
+    others.peek().is_some() && own.is_some_and(|own| others.all(|other| own.is_same_as(other)))
+}
+
+fn check_feed(half: &mut Half, fmus: &[FmuPart], part: &FmuPart, feed: &Feed) -> Result<()> {
     let Some(number) = feed.symbol.filter(|_| is_wired(half, feed)) else { return Ok(()) };
-    let (input, symbol) = (part.spec.variable(feed.wire.variable), &mut half.symbols[number]);
-    let (inside, outside) = (part.feed_name(feed), symbol.name.clone());
-    let fault = |why: String| ModelError::at(&feed.span, format_args!("the input `{inside}` {why}"));
+    let input = part.spec.variable(feed.wire.variable);
+    // Another name for the same unit needs no check.
+    let unit =
+        if is_same_unit(fmus, part, &input.unit, &half.symbols[number].unit) { "" } else { &input.unit };
+    check_source(half, number, (&part.feed_name(feed), input.kind, unit), &feed.span)
+}
+
+/// Checks a symbol against the name, type and unit of an input that reads it.
+pub(super) fn check_source(
+    half: &mut Half,
+    number: usize,
+    (inside, kind, unit): (&str, Kind, &str),
+    span: &Span,
+) -> Result<()> {
+    let symbol = &mut half.symbols[number];
+    let outside = symbol.name.clone();
+    let fault = |why: String| ModelError::at(span, format_args!("the input `{inside}` {why}"));
     if symbol.kind == PortKind::Event {
         let help = format!("keep its value in a state: `{{ on = \"{outside}\", do = \"x = {outside}\" }}`");
         return Err(fault(format!("cannot be wired to the event `{outside}`")).help(help));
-    } else if !label(symbol, &input.unit) {
-        return Err(fault(format!("has the unit {}, but `{outside}` is in {}", input.unit, symbol.unit))
-            .help(CONVERT));
+    } else if !label(symbol, unit) {
+        return Err(
+            fault(format!("has the unit {unit}, but `{outside}` is in {}", symbol.unit)).help(CONVERT)
+        );
     }
-    match half.types.unify(*symbol.of.get_or_insert(type_of(input)), type_of(input)) {
+    match half.types.unify(*symbol.of.get_or_insert(type_of(kind)), type_of(kind)) {
         true => Ok(()),
-        false => Err(fault(format!("is of type {}, and `{outside}` is not", input.kind))),
+        false => Err(fault(format!("is of type {kind}, and `{outside}` is not"))),
     }
 }
