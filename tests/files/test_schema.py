@@ -36,6 +36,7 @@ def test_it_admits_every_case_and_example_but_a_misspelt_key(schema):
             for table in ["states", "events", "modes", "tables"]
         ],
         ("continuous.parts.x = { fmu = 'x.fmu', KEY }", "/definitions/fmu"),
+        ("continuous.parts.x = { ssp = 'x.ssp', KEY }", "/definitions/ssp"),
         ("discrete.x = { use = 'x.toml', KEY }", "/definitions/part"),
         ("discrete.x.KEY", "/definitions/machine"),
         ("discrete.x.rules = [{ KEY }]", "/definitions/rule"),
