@@ -25,7 +25,14 @@ impl EquationSystem {
         let (contacts_before, tracked_before) = (self.memory.contacts.clone(), self.memory.tracked.clone());
         let treatments_before = self.configuration.treatments.clone();
         let candidates = self.gather(t, state, occasion);
-        let mut resolver = Resolver { system: self, t, candidates, followers: Vec::new(), idle: Vec::new() };
+        let mut resolver = Resolver {
+            system: self,
+            t,
+            candidates,
+            followers: Vec::new(),
+            redundant: Vec::new(),
+            idle: Vec::new(),
+        };
         let is_following =
             |(surface, how): &(usize, Treatment)| matches!(how, Treatment::Follow { .. }).then_some(*surface);
         let followed_before: Vec<usize> = treatments_before.iter().filter_map(is_following).collect();

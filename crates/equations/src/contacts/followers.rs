@@ -29,11 +29,16 @@ impl Resolver<'_> {
         all.sort_by_key(|candidate| (!candidate.was_contact, !candidate.is_crossed));
         loop {
             let order: Vec<usize> = all.iter().map(|candidate| candidate.contact.surface).collect();
-            let dependent = self.system.compiler.surfaces.dependent(&order);
+            let mut dependent = self.system.compiler.surfaces.dependent(&order);
             self.candidates.clone_from(&all);
+            self.candidates.sort_by_key(|candidate| candidate.contact.surface);
+            self.followers.clone_from(&of_rates);
+            self.redundant.clear();
+            if !dependent.is_empty() && self.are_additive(&dependent, state) {
+                self.redundant = std::mem::take(&mut dependent);
+            }
             self.candidates
                 .retain(|own| dependent.iter().all(|follower| follower.surface != own.contact.surface));
-            self.candidates.sort_by_key(|candidate| candidate.contact.surface);
             self.followers = [dependent.as_slice(), &of_rates].concat();
             self.idle.clear();
             let is_any_left = self.measure_all(state, occasion);
@@ -45,6 +50,24 @@ impl Resolver<'_> {
             };
             all.retain(|candidate| candidate.contact.surface != dropped);
         }
+    }
+
+    /// Whether no switch on these surfaces multiplies another. The combinations of sides that do not exist then add
+    /// nothing to the mixtures of those that do, and each surface keeps a share of its own.
+    fn are_additive(&mut self, dependent: &[Follower], state: &[f64]) -> bool {
+        let is_among = |surface| {
+            dependent
+                .iter()
+                .any(|own| own.surface == surface || own.leaders.iter().any(|leader| leader.0 == surface))
+        };
+        self.configure(state)
+            && self
+                .system
+                .program
+                .contacts
+                .iter()
+                .flat_map(|tapes| &tapes.entangled)
+                .all(|&(a, b)| !(is_among(a) && is_among(b)))
     }
 
     pub(super) fn candidate_on(&self, surface: usize) -> Option<&Candidate> {

@@ -87,6 +87,8 @@ pub(super) struct Resolver<'a> {
     pub(super) t: f64,
     pub(super) candidates: Vec<Candidate>,
     pub(super) followers: Vec<Follower>,
+    /// Surfaces that could be followers, but are candidates.
+    pub(super) redundant: Vec<Follower>,
     /// Surfaces that have been crossed only by noise, each with the side that the state is on.
     pub(super) idle: Vec<(usize, Side)>,
 }

@@ -3,7 +3,7 @@
 use hybridge_protocol::{ErrorKind, Failure};
 
 use super::resolve::{Candidate, Resolver};
-use crate::sliding::Follower;
+use crate::sliding::{Follower, Side};
 use crate::slots::Tracked;
 
 /// Ways of averaging that differ by this fraction of a jump give different motions.
@@ -26,6 +26,7 @@ impl Resolver<'_> {
     /// up for that difference.
     pub(super) fn check_uniqueness(&mut self, state: &[f64]) -> Result<(), Failure> {
         self.check_followers(state)?;
+        self.check_redundant(state)?;
         let pairs =
             self.system.program.contacts.as_ref().map(|tapes| tapes.entangled.clone()).unwrap_or_default();
         for (first, second) in pairs {
@@ -74,7 +75,40 @@ impl Resolver<'_> {
                 flows.push(self.system.free_derivatives(self.t, state));
             }
         }
-        let [first, second] = &flows[..] else { return Ok(()) };
+        self.check_same(surface, &flows)
+    }
+
+    /// The other contacts make up for any share of a redundant one. That must leave the motion as it is.
+    fn check_redundant(&mut self, state: &[f64]) -> Result<(), Failure> {
+        for follower in self.redundant.clone() {
+            let is_member = |surface| {
+                surface == follower.surface || follower.leaders.iter().any(|leader| leader.0 == surface)
+            };
+            let members = (0..self.candidates.len())
+                .filter(|&number| is_member(self.candidates[number].contact.surface));
+            let (free, pinned): (Vec<usize>, Vec<usize>) =
+                members.partition(|&number| self.candidates[number].pinned.is_none());
+            // All but one of them are enough to keep the state on that one too.
+            if free.len() < follower.leaders.len()
+                || !free.iter().all(|&number| self.candidates[number].is_jump())
+            {
+                continue;
+            }
+            let Some(&number) = pinned.first().or(free.get(follower.leaders.len())) else { continue };
+            let mut flows = Vec::new();
+            for role in [Some(Side::Below), Some(Side::Above), self.candidates[number].pinned] {
+                self.candidates[number].pinned = role;
+                if self.solve(state).is_some() {
+                    flows.push(self.system.free_derivatives(self.t, state));
+                }
+            }
+            self.check_same(follower.surface, &flows)?;
+        }
+        Ok(())
+    }
+
+    fn check_same(&self, surface: usize, flows: &[Vec<f64>]) -> Result<(), Failure> {
+        let [first, second, ..] = flows else { return Ok(()) };
         let jump = self.candidates.iter().fold(0.0, |jump: f64, own| jump.max(own.contact.effect.abs()));
         if first.iter().zip(second).all(|(a, b)| (a - b).abs() <= AMBIGUITY * jump.max(a.abs())) {
             return Ok(());

@@ -131,6 +131,9 @@ fn several_boundaries_hold_at_once() {
     // Two clutches lock three inertias, which keep their momentum.
     let train = "a' = -sign(a - b) | 3\nb' = sign(a - b) - 2 * sign(b - c) | 0\nc' = 2 * sign(b - c) | 0";
     ends_with(9.0, train, &[("a", 1.0), ("b", 1.0), ("c", 1.0)]);
+    // A locking differential between two brakes breaks away only when the drive beats both brakes together.
+    let axle = "a' = t - 2 * sign(a) - 1.5 * sign(a - b) | 0\nb' = t - 3 * sign(b) + 1.5 * sign(a - b) | 0";
+    ends_with(4.5, axle, &[("a", 2.0), ("b", 2.0)]);
     // The flow circles into the meeting of the two.
     ends_with(
         9.0,
