@@ -32,7 +32,11 @@ class Variable:
 
     @property
     def is_continuous(self):
-        return self.type.startswith("Float") and self.role in ("local", "output", "input") and not self.is_clocked
+        return (
+            self.type.startswith("Float")
+            and self.role in ("local", "output", "input")
+            and not self.is_clocked
+        )
 
 
 def parameters(type="Float64", **starts):

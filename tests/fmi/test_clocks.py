@@ -20,7 +20,9 @@ def ticks(run):
 def test_a_sampled_controller_closes_a_loop(bench, kind):
     """Holding u = -2 x for 0.1 s takes a fifth off x."""
     bench.fmu("sampler", kind)
-    run = bench.run('[continuous]\nstates.x = { init = 1, der = "it.held" }\nsignals.u = "-2 * x"\n' + SAMPLER)
+    run = bench.run(
+        '[continuous]\nstates.x = { init = 1, der = "it.held" }\nsignals.u = "-2 * x"\n' + SAMPLER
+    )
     assert ticks(run) == [n / 10 for n in range(21)] and "discrete input" not in run.stderr
     assert (run.at(2)["x"], run.at(2)["it.area"]) == approx((0.8**20, 0.8**20 - 1))
     assert run.at(2)["it.sum"] == approx(-10 * (1 - 0.8**21))

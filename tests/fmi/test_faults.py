@@ -144,11 +144,16 @@ def test_a_crash_names_its_part_and_the_results_are_kept(bench, how, cause, tran
 def test_a_continuous_side_that_crashes_completes_its_own_results(bench):
     bench.fmu("faulty", "fmi3 cs")
     model = bench.model(faulty(CRASHES))
-    with listening(bench.hybridge, "continuous", model, "--out=own", **bench.options) as (plant, address):
-        with started(bench.hybridge, "discrete", model, "--connect", address, **bench.options) as control:
-            assert "the FMU `it` crashed" in plant.communicate(timeout=60)[1]
-            assert (plant.returncode, control.wait(60)) == (4, 4)
-    assert "the FMU `it` crashed" in json.loads((bench.folder / "own/summary.json").read_text())["error"]["message"]
+    with (
+        listening(bench.hybridge, "continuous", model, "--out=own", **bench.options) as (plant, address),
+        started(bench.hybridge, "discrete", model, "--connect", address, **bench.options) as control,
+    ):
+        assert "the FMU `it` crashed" in plant.communicate(timeout=60)[1]
+        assert (plant.returncode, control.wait(60)) == (4, 4)
+    assert (
+        "the FMU `it` crashed"
+        in json.loads((bench.folder / "own/summary.json").read_text())["error"]["message"]
+    )
     assert float(table(bench.folder / "own/signals.csv")[-1]["it.x"]) > 0.9
 
 

@@ -26,7 +26,9 @@ FAILING = '[continuous.parts.it]\nfmu = "faulty.fmu"\n'
 def test_values_are_fresh_after_the_indicators(bench, kind):
     bench.fmu("wave", kind)
     run = bench.run(WAVE + '[discrete.m]\noutputs.seen = 0\nrules = [{ every = 0.1, do = "seen = it.y" }]')
-    assert [row["it.y"] for row in run.rows] == approx([sin(2 * pi * row["time"]) for row in run.rows], abs=1e-9)
+    assert [row["it.y"] for row in run.rows] == approx(
+        [sin(2 * pi * row["time"]) for row in run.rows], abs=1e-9
+    )
     assert run.at(2)["seen"] == approx(0, abs=1e-9)
 
 
@@ -51,12 +53,16 @@ def test_an_error_has_its_reason_whatever_the_categories(bench, rewritten, kind,
 
 def test_fmus_that_need_python_share_one(bench):
     bench.fmu("snake", "fmi2 cs")
-    run = bench.run('[continuous.parts]\na = { fmu = "snake.fmu", step = 1 }\nb = { fmu = "snake.fmu", step = 1 }')
+    run = bench.run(
+        '[continuous.parts]\na = { fmu = "snake.fmu", step = 1 }\nb = { fmu = "snake.fmu", step = 1 }'
+    )
     assert (run.at(2)["a.works"], run.at(2)["b.works"], run.stderr.count("error")) == (1, 1, 0)
 
 
 def test_a_missing_python_is_named(bench, rewritten):
-    path = bench.fmu("snake", "fmi2 cs", edit=rewritten("<CoSimulation", '<CoSimulation needsExecutionTool="true"'))
+    path = bench.fmu(
+        "snake", "fmi2 cs", edit=rewritten("<CoSimulation", '<CoSimulation needsExecutionTool="true"')
+    )
     bench.options["env"]["HYBRIDGE_LIBPYTHON"] = "./none.so"
     stderr = bench.command("run", path, code=2).stderr
     assert "it needs Python" in stderr and "needs the tool that exported it" in stderr
@@ -65,7 +71,9 @@ def test_a_missing_python_is_named(bench, rewritten):
 
 @pytest.mark.parametrize(("kind", "code"), [("fmi2 cs", 0), ("fmi2 me cs", 0), ("fmi2 me", 2)])
 def test_faulty_derivatives_matter_only_to_model_exchange(bench, rewritten, kind, code):
-    run = bench.command("run", bench.fmu("lag", kind, edit=rewritten(' derivative="1"', "")), "--out=out", code=code)
+    run = bench.command(
+        "run", bench.fmu("lag", kind, edit=rewritten(' derivative="1"', "")), "--out=out", code=code
+    )
     assert ("has no `derivative`" in run.stderr) == ("me" in kind)
     assert code or run.at(2)["y"] == approx(1 - exp(-2))
 
@@ -100,7 +108,9 @@ def test_a_discarded_step_is_taken_in_pieces(bench, kind):
 
 
 def test_indicators_are_counted_again_after_a_structural_change(bench, rewritten):
-    bench.fmu("wave", edit=rewritten("</ModelStructure>", '<EventIndicator valueReference="1"/></ModelStructure>'))
+    bench.fmu(
+        "wave", edit=rewritten("</ModelStructure>", '<EventIndicator valueReference="1"/></ModelStructure>')
+    )
     assert bench.run(WAVE + "parameters.n = 1").at(0.25)["it.y"] == approx(1)
 
 
@@ -122,7 +132,9 @@ def test_a_state_can_be_set_by_its_alias(bench, rewritten):
 def with_units(definitions, old="", new=""):
     def edit(entries):
         text = entries["modelDescription.xml"].replace(old, new)
-        units = "".join(f'<Unit name="{name}"><BaseUnit {base}/></Unit>' for name, base in definitions.items())
+        units = "".join(
+            f'<Unit name="{name}"><BaseUnit {base}/></Unit>' for name, base in definitions.items()
+        )
         entries["modelDescription.xml"] = text.replace(
             "<TypeDefinitions>", f"<UnitDefinitions>{units}</UnitDefinitions><TypeDefinitions>"
         )

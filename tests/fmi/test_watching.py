@@ -90,7 +90,9 @@ def test_rewind_is_checked(bench, value, message):
     assert message in bench.run(LAG + f"rewind = {value}", code=2).stderr
 
 
-@pytest.mark.parametrize("kind", ["fmi2 cs", "fmi3 cs events early", "fmi2 cs rewind", "fmi2 cs fixed", "fmi2 me"])
+@pytest.mark.parametrize(
+    "kind", ["fmi2 cs", "fmi3 cs events early", "fmi2 cs rewind", "fmi2 cs fixed", "fmi2 me"]
+)
 def test_record_changes_no_result(bench, kind):
     bench.fmu("lag", f"{kind} coarse")
     text = LAG + ("step = 0.5\n" if "cs" in kind else "") + when("it.y > 0.5")

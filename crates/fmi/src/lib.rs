@@ -7,10 +7,8 @@
 mod archive;
 mod binary;
 mod calls;
-mod clocks;
 mod description;
 mod instance;
-mod instantiate;
 mod log;
 mod platform;
 mod printf;

@@ -235,7 +235,7 @@ impl Part for Exchange {
 
     fn restore(&mut self) -> Result<(), Failure> {
         let Some(saved) = self.saved.clone() else { return Ok(()) };
-        self.fmu.call(|_| saved.1.restore())?;
+        self.fmu.roll_back(&saved.1)?;
         *self = saved.0.clone();
         if self.discrete_values()? != saved.2 {
             return Err(self.fmu.failure(

@@ -3,7 +3,6 @@
 mod clock;
 mod cosimulation;
 mod exchange;
-mod input_clocks;
 mod launch;
 mod running;
 mod setup;

@@ -127,7 +127,7 @@ impl Part for CoSimulation {
     fn restore(&mut self) -> Result<(), Failure> {
         let Some(saved) = self.saved.clone() else { return Ok(()) };
         self.fmu.twin.borrow_mut().forget_backlog();
-        self.fmu.call(|_| saved.1.restore())?;
+        self.fmu.roll_back(&saved.1)?;
         *self = saved.0.clone();
         self.saved = Some(saved);
         Ok(())

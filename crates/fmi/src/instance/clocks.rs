@@ -3,9 +3,9 @@
 
 use std::ffi::{c_int, c_void};
 
+use super::{Instance, call, invoke};
+use crate::Result;
 use crate::calls::Call;
-use crate::instance::{call, invoke};
-use crate::{Instance, Result};
 
 /// The values of `fmi3IntervalQualifier`, other than "not yet known".
 const UNCHANGED: c_int = 1;

@@ -7,16 +7,16 @@ use std::ptr;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::{Instance, invoke};
 use crate::calls::{Call, status};
-use crate::instance::invoke;
 use crate::log::{Log, log_message};
 use crate::printf::log_formatted;
-use crate::{Binary, Error, Instance, Interface, Mode, Result};
+use crate::{Binary, Error, Interface, Mode, Result};
 
 /// FMI 2's `fmi2CallbackFunctions`.
 #[repr(C)]
 #[derive(Debug)]
-pub(crate) struct Callbacks {
+pub(super) struct Callbacks {
     logger: *const c_void,
     allocate: unsafe extern "C" fn(usize, usize) -> *mut c_void,
     free: unsafe extern "C" fn(*mut c_void),
@@ -138,7 +138,7 @@ impl Instance {
 
     /// Turns logging off again if it was all turned on, and the FMU logs each call.
     #[inline]
-    pub(crate) fn stem_flood(&self) {
+    pub(super) fn stem_flood(&self) {
         if self.logs_everything.get() && self.log.is_flooded() {
             self.logs_everything.set(false);
             self.set_logging(false, &[]);

@@ -3,8 +3,8 @@
 use hybridge_fmi::{Description, Timing};
 use hybridge_protocol::Failure;
 
-use super::running::RunningFmu;
-use super::twin::Call;
+use super::RunningFmu;
+use crate::fmu::twin::Call;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct InputClock {

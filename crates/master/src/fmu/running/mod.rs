@@ -1,5 +1,7 @@
 //! What a running FMU has in either interface: its inputs, its clock, and its event iteration.
 
+mod input_clocks;
+
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -8,15 +10,15 @@ use std::rc::Rc;
 
 use hybridge_continuous::Visit;
 use hybridge_equations::{Reading, is_same};
-use hybridge_fmi::{Instance, Mode, Request, Selection, Variable};
+use hybridge_fmi::{Instance, Mode, Request, Selection, Snapshot, Variable};
 use hybridge_protocol::{ErrorKind, Failure};
 
 use super::clock::Clock;
-use super::input_clocks::InputClock;
 use super::setup::Setup;
 use super::spec::Stepping;
 use super::twin::{Call, Twin};
 use super::wiring::{Input, Values, Wiring};
+use input_clocks::InputClock;
 
 /// A clone shares the instance, and holds all that a snapshot needs besides the instance's own.
 #[derive(Clone, Debug)]
@@ -26,7 +28,7 @@ pub(super) struct RunningFmu {
     pub(super) can_rewind: bool,
     pub(super) twin: Rc<RefCell<Twin>>,
     pub(super) clock: Clock,
-    pub(super) input_clocks: Vec<InputClock>,
+    input_clocks: Vec<InputClock>,
     /// All of its values that the model uses.
     pub(super) used: Rc<Values>,
     wiring: Rc<Wiring>,
@@ -147,6 +149,13 @@ impl RunningFmu {
         call: impl FnOnce(&Rc<Instance>) -> Result<T, hybridge_fmi::Error>,
     ) -> Result<T, Failure> {
         call(&self.instance).map_err(|error| self.failure(error))
+    }
+
+    /// Restores a state for the discrete side, which has relied on the FMU's claim that it can.
+    pub(super) fn roll_back(&self, snapshot: &Snapshot) -> Result<(), Failure> {
+        snapshot
+            .restore()
+            .map_err(|error| self.failure(format_args!("{error}; write `rewind = false` on its part")))
     }
 
     /// Notes a call that the twin must be given too.

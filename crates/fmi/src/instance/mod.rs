@@ -1,6 +1,9 @@
 //! A running FMU. Each method is one call or two, with the signatures of the standard's headers.
 #![allow(unsafe_code)]
 
+mod clocks;
+mod instantiate;
+
 use std::cell::{Cell, RefCell};
 use std::ffi::{CString, c_int, c_void};
 use std::ptr;
@@ -10,9 +13,9 @@ use std::sync::Arc;
 use crate::binary::Function;
 use crate::calls::{Call, status};
 use crate::description::ELEMENT_LIMIT;
-use crate::instantiate::Callbacks;
 use crate::log::Log;
 use crate::{Abilities, Binary, Description, Error, Interface, Mode, Result, Version};
+use instantiate::Callbacks;
 
 /// Calls an address as a C function of these arguments.
 macro_rules! invoke {
@@ -40,7 +43,7 @@ macro_rules! call {
         })
     }};
 }
-pub(crate) use call;
+use call;
 
 /// What an FMU asks for, at the end of a step or of a round of an event.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -72,17 +75,17 @@ struct EventInfo {
 #[derive(Debug)]
 pub struct Instance {
     pub(crate) handle: *mut c_void,
-    pub(crate) mode: Cell<Mode>,
+    mode: Cell<Mode>,
     /// Why the mode is `Failed` or `Lost`.
-    pub(crate) failure: RefCell<Option<Error>>,
+    failure: RefCell<Option<Error>>,
     /// Values in the FMU's own types, on their way in or out.
     pub(crate) buffer: RefCell<Vec<u64>>,
-    pub(crate) log: Arc<Log>,
+    log: Arc<Log>,
     /// Whether all of its logging is on only so that its errors have a reason.
-    pub(crate) logs_everything: Cell<bool>,
+    logs_everything: Cell<bool>,
     /// An FMU may keep pointers to these.
-    pub(crate) callbacks: Rc<Callbacks>,
-    pub(crate) texts: [CString; 3],
+    callbacks: Rc<Callbacks>,
+    texts: [CString; 3],
     pub(crate) binary: Binary,
 }
 
@@ -175,7 +178,7 @@ impl Instance {
         Ok(counts)
     }
 
-    pub(crate) fn has(&self, call: Call) -> bool {
+    fn has(&self, call: Call) -> bool {
         self.binary.function(call).address().is_ok()
     }
 
