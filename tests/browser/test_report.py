@@ -151,3 +151,17 @@ def test_a_narrow_window_does_not_scroll_sideways(page):
     page.set_viewport_size({"width": 360, "height": 700})
     page.evaluate(NEXT_FRAME)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_sliding_motions_are_listed_and_a_click_zooms_to_one(page, browser, tmp_path):
+    expect(page.locator("#slides")).to_be_hidden()
+    subprocess.run(
+        [os.environ["HYBRIDGE"], "demo", "clutch", "--out", tmp_path, "-q"], check=True, timeout=60
+    )
+    clutch = browser.new_page()
+    clutch.goto((tmp_path / "report.html").as_uri())
+    rows = clutch.locator("#slide-rows tr")
+    expect(rows).to_contain_text(["engine - load = 0", "the end"])
+    rows.first.click()
+    expect(clutch.locator("#axis")).to_have_attribute("aria-label", re.compile(r"from 1\.75\d* s to 3\.25"))
+    clutch.close()

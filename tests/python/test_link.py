@@ -54,6 +54,10 @@ def test_a_bad_address_is_refused(address):
     assert failure(address).kind == ErrorKind.REFUSED
 
 
+def test_a_name_for_tls_is_refused_if_tls_is_off():
+    assert "tls_ca" in failure(Link("127.0.0.1:1", tls_name="plant.test")).message
+
+
 def test_a_listener_of_the_same_role_refuses(hybridge, tmp_path):
     with built_in(hybridge, tmp_path, "discrete", GLYCEMIA) as peer:
         error = failure(peer.address)

@@ -182,6 +182,16 @@ def test_jumps_and_resets_give_the_rows_of_the_built_in_plant(hybridge, tmp_path
         )
 
 
+def test_the_reset_of_an_input_event_has_its_row_between_the_grid_times(hybridge, tmp_path):
+    plant = Plant(lambda t, y: [0], [1])
+    plant.output("x", 0)
+    plant.input_event("add", lambda t, y, value: y + value)
+    model = "run = { stop = 1, record = 1 }\ndiscrete.m.rules = [{ at = 0.25, do = 'emit add(2)' }]"
+    with built_in(hybridge, tmp_path, "discrete", model) as peer:
+        plant.run(peer.address)
+    assert [float(row["x"]) for row in peer.rows if row["time"] == "0.25"] == [1, 3]
+
+
 def decay():
     plant = Plant(lambda t, y: -y, [1])
     plant.output("x", 0)

@@ -71,10 +71,13 @@ fn a_torn_journal_is_read_up_to_the_tear_and_a_damaged_one_is_refused() {
 #[test]
 fn journals_of_format_1_still_replay() {
     let place = Place::new();
-    for name in ["format1.toml", "format1-completed.journal", "format1-failed.journal"] {
+    for name in
+        ["format1.toml", "format1-completed.journal", "format1-failed.journal", "format1-scipy.journal"]
+    {
         place.write(name, fs::read(repository().join("tests/journals").join(name)).unwrap());
     }
     place.run("replay format1-completed.journal --discrete format1.toml").exits(0).prints("up to 3 s.\n");
+    place.run("replay format1-scipy.journal --discrete format1.toml").exits(0).prints("matches the journal");
     place.run("replay format1-failed.journal --discrete format1.toml").exits(0).prints("events accumulate");
     place
         .run("replay format1-completed.journal --discrete format1.toml --set push=2")
@@ -94,6 +97,26 @@ fn a_run_resumes_from_any_tear_to_the_same_bytes() {
             place.results("out").assert_same(&place.results("whole"), transport);
         }
     }
+}
+
+#[test]
+fn sliding_motions_are_in_the_summary_over_every_transport_in_every_mode_and_after_a_resume() {
+    let (place, journal) = recorded("natural/slide_backlash", "-q");
+    let whole = place.results("whole").summary["sliding"].clone();
+    assert_eq!(whole["count"], 7);
+    place.write("torn.journal", &journal[..journal.len() - 1]);
+    place.run("run model.toml --resume torn.journal --out out").exits(0).prints("along u - y = 0.25");
+    assert_eq!(place.results("out").summary["sliding"], whole);
+
+    let sampled = fs::read_to_string(place.path("model.toml")).unwrap()
+        + "\n[discrete.m]\noutputs.n = 0\nrules = [{ every = 0.3, if = 'y > 0.5', do = 'n = n + 1' }]";
+    place.write("model.toml", sampled.replace("\"cos(t)\"", "\"cos(t) + 0 * n\""));
+    let mut all = Vec::new();
+    for (transport, mode) in TRANSPORTS.iter().zip(["optimistic", "canonical", "lookahead"]) {
+        place.run(&format!("run model.toml --out out --transport {transport} --sync {mode}")).exits(0);
+        all.push(place.results("out").summary["sliding"].clone());
+    }
+    assert!(all[0]["count"] == 7 && all.iter().all(|sliding| *sliding == all[0]), "{all:?}");
 }
 
 #[test]
