@@ -1,10 +1,10 @@
 """The rules of docs/architecture.md that the compiler does not hold."""
 
 import re
-import tomllib
 from graphlib import TopologicalSorter
 
 import pytest
+import tomllib
 from support import ROOT
 
 CRATES = sorted(path.parent.name for path in ROOT.glob("crates/*/Cargo.toml"))
@@ -32,7 +32,7 @@ def first_names(text, prefix):
 
 
 def imports_among_children(folder, source):
-    """For each module in a folder, its siblings that it uses, directly or by way of the parent's re-exports."""
+    """For each module in a folder, the siblings that it uses, also by way of the parent's re-exports."""
     parent = next(path for name in ("mod.rs", "lib.rs", "main.rs") if (path := folder / name).exists())
     children = {name: None for name in re.findall(r"^(?:pub\S* )?mod (\w+);", code(parent), re.M)}
     homes = {name: name for name in children}

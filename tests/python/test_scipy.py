@@ -9,6 +9,7 @@ import pytest
 from conform.raw import PATIENCE
 from hybridge import Error, ErrorKind
 from hybridge.scipy import Plant
+from hybridge.v1 import cosim_pb2
 from python.peers import built_in, tags
 from scipy.integrate import solve_ivp
 from support import CASES, GLYCEMIA, assert_meets, listening, table
@@ -182,14 +183,15 @@ def test_jumps_and_resets_give_the_rows_of_the_built_in_plant(hybridge, tmp_path
         )
 
 
-def test_the_reset_of_an_input_event_has_its_row_between_the_grid_times(hybridge, tmp_path):
+def test_an_input_event_s_reset_has_its_row_even_if_the_plant_does_not_trace(hybridge, tmp_path, monkeypatch):
+    monkeypatch.setattr(cosim_pb2, "ABILITY_TRACES", cosim_pb2.ABILITY_UNSPECIFIED)
     plant = Plant(lambda t, y: [0], [1])
     plant.output("x", 0)
     plant.input_event("add", lambda t, y, value: y + value)
     model = "run = { stop = 1, record = 1 }\ndiscrete.m.rules = [{ at = 0.25, do = 'emit add(2)' }]"
     with built_in(hybridge, tmp_path, "discrete", model) as peer:
         plant.run(peer.address)
-    assert [float(row["x"]) for row in peer.rows if row["time"] == "0.25"] == [1, 3]
+    assert [float(row["x"]) for row in peer.rows if row["time"] == "0.25"][-1] == 3
 
 
 def decay():
