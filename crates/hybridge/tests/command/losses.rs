@@ -206,7 +206,7 @@ fn a_file_is_replaced_only_if_it_is_ours_and_unchanged() {
     let edits: [fn(&mut Vec<u8>); 4] = [
         |file| file.extend(b"# checked\n"),
         |file| file.insert(0, b' '),
-        |file| *file.iter_mut().rfind(|byte| **byte == b'0').unwrap() = b'1',
+        |file| *file.iter_mut().find(|byte| **byte == b'0').unwrap() = b'1',
         |file| *file = b"time,microstep,\"exchanges\" <title>My Hybridge run</title>".to_vec(),
     ];
     for name in ["signals.csv", "events.csv", "signals.vcd", "report.html", "summary.json"] {

@@ -51,7 +51,7 @@ fn equality_with_the_value_at_which_a_state_sticks_is_not() {
 #[test]
 fn a_reset_that_the_flow_goes_straight_through_is_warned_of() {
     let floor = "when = 'x <= 0', do = 'x = 0'";
-    for (command, der) in [("check", "-1"), ("run", "-1"), ("run", "-1 - t"), ("run", "-exp(-x)")] {
+    for (command, der) in [("check", "-1"), ("run", "-1"), ("run", "-1 - t"), ("run", "-2 + sin(x)")] {
         let said = warnings_of(command, &with_event(der, floor));
         assert!(said.matches("straight through").count() == 1 && said.contains("`min`"), "{der}: {said}");
     }
