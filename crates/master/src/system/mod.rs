@@ -5,6 +5,8 @@
 
 mod guards;
 
+use std::mem;
+
 use hybridge_continuous::search::{Sampler, bisect};
 use hybridge_continuous::{Review, Step, Stepwise, System, TimeScale, Visit};
 use hybridge_equations::{EquationSystem, Samples};
