@@ -1,5 +1,7 @@
 //! What the side of each candidate does to the flow, which decides whether it stays a candidate.
 
+use std::collections::HashSet;
+
 use super::resolve::{Candidate, Occasion, Resolver};
 use crate::sliding::{Follower, NO_LAYER, Side};
 
@@ -11,20 +13,26 @@ impl Resolver<'_> {
     /// Gives each candidate its effect and its layer, and drops those that cannot hold the plant. Returns whether
     /// any is left.
     pub(super) fn measure_all(&mut self, state: &[f64], occasion: &Occasion) -> bool {
-        let layers_before: Vec<i32> = self.candidates.iter().map(|own| own.contact.layer).collect();
-        let mut were_jumps = Vec::new();
-        for (candidate, layer) in self.candidates.iter_mut().zip(layers_before) {
-            were_jumps
-                .extend((candidate.was_contact && layer == NO_LAYER).then_some(candidate.contact.surface));
+        // Measuring every contact anew whenever one more block sticks would cost the cube of their number.
+        let are_known = occasion.leaves_contacts_alone && !occasion.is_spiral;
+        let mut were_jumps = HashSet::new();
+        for candidate in &mut self.candidates {
+            if candidate.was_contact && candidate.is_jump() {
+                were_jumps.insert(candidate.contact.surface);
+            }
             candidate.contact.layer = NO_LAYER;
         }
         if self.candidates.is_empty() || !(self.configure(state) || self.keep_compatible(state)) {
             return false;
         }
-        let effects: Vec<Vec<f64>> =
-            (0..self.candidates.len()).map(|number| self.measure(number, state, 1.0)).collect();
+        let mut effects = vec![Vec::new(); self.candidates.len()];
+        for (number, effects) in effects.iter_mut().enumerate() {
+            if !(are_known && were_jumps.contains(&self.candidates[number].contact.surface)) {
+                *effects = self.measure(number, state, 1.0);
+            }
+        }
         let mut continuous = Vec::new();
-        for number in (0..effects.len()).filter(|&number| effects[number][number] == 0.0) {
+        for number in (0..effects.len()).filter(|&number| effects[number].get(number) == Some(&0.0)) {
             let candidate = self.candidates[number];
             let is_in_spiral = (occasion.is_spiral && candidate.is_crossed)
                 || were_jumps.contains(&candidate.contact.surface);
@@ -53,7 +61,8 @@ impl Resolver<'_> {
     /// own surface in turn, they hold the plant together.
     fn keep_for_others(&mut self, number: usize, effects: &[Vec<f64>]) -> bool {
         let on_others = effects[number].iter().fold(0.0, |largest: f64, effect| largest.max(effect.abs()));
-        let is_mutual = on_others > 0.0 && effects.iter().any(|of_other| of_other[number] != 0.0);
+        let is_mutual = on_others > 0.0
+            && effects.iter().any(|of_other| of_other.get(number).is_some_and(|&effect| effect != 0.0));
         if is_mutual {
             self.candidates[number].contact.effect = -on_others;
         }

@@ -63,7 +63,8 @@ impl EquationSystem {
         match consistency {
             Ok(()) if self.has_contacts_or_holds() && !must_resolve => {
                 crossed.extend(self.release_holds(t, state, visit));
-                must_resolve = !self.do_contacts_hold(t, state);
+                occasion.leaves_contacts_alone = self.do_contacts_hold(t, state);
+                must_resolve = !occasion.leaves_contacts_alone;
             }
             Ok(()) => {}
             Err(_) if !self.memory.contacts.is_empty() => must_resolve = true,

@@ -34,6 +34,8 @@ pub(super) struct Occasion {
     /// Whether one of the crossed switches has turned several times before, and the time since it last did.
     pub(super) is_repeated: bool,
     pub(super) gap: f64,
+    /// Whether all contacts so far still hold.
+    pub(super) leaves_contacts_alone: bool,
     /// Limits that a state is lifted off and put back on, tick after tick.
     pub(super) restless_limits: Vec<usize>,
 }
