@@ -10,6 +10,15 @@ from support import ROOT
 SOURCE = "clients/python/src"
 # protoc writes this module from the .proto, which has a guard of its own.
 GENERATED = "hybridge.v1.cosim_pb2"
+# Defaults that have changed to correct a wrong result: the function, the parameter and its new default.
+# With `ends_run=False` as the default, an event's attribute `terminal` was ignored in silence.
+CORRECTED_DEFAULTS = {("hybridge.scipy.Plant.event", "ends_run", "None")}
+
+
+def is_correction(change):
+    if change.kind != griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT:
+        return False
+    return (change.obj.path, change.new_value.name, str(change.new_value.default)) in CORRECTED_DEFAULTS
 
 
 def load(source):
@@ -29,7 +38,7 @@ def enum_values(module):
 
 def breaks(released, today):
     old, new = load(released), load(today)
-    changes = griffe.find_breaking_changes(old, new)
+    changes = [change for change in griffe.find_breaking_changes(old, new) if not is_correction(change)]
     found = [change.explain() for change in changes if not change.obj.path.startswith(f"{GENERATED}.")]
     found += [f"no longer true: {fact}" for fact in set(enum_values(old)) - set(enum_values(new))]
     return "\n".join(found)
