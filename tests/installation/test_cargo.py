@@ -18,6 +18,8 @@ def install_and_use(tmp_path, *source):
     root, elsewhere = tmp_path / "root", tmp_path / "elsewhere"
     elsewhere.mkdir()
     install = ["cargo", "install", "--debug", "--root", root, "--target-dir", TARGET / "installed", *source]
+    # A packaged crate lacks the workspace's profile. With this, both build the dependencies alike.
+    install.append("--config=profile.dev.debug=false")
     subprocess.run(install, cwd=elsewhere, check=True)
     for command in ["demo", "verify"]:
         subprocess.run([root / "bin/hybridge", command], cwd=elsewhere, check=True)

@@ -4,8 +4,8 @@ use hybridge_protocol::{ErrorKind, Failure};
 use hybridge_text::quoted_list;
 
 use crate::algebraic::Effort;
-use crate::contacts::higher_order_sliding;
 use crate::history::History;
+use crate::sliding::higher_order_sliding;
 use crate::slots::Tracked;
 use crate::switches::is_same;
 use crate::system::{EquationSystem, Unsolved};

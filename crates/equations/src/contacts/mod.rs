@@ -9,12 +9,12 @@ mod uniqueness;
 
 use hybridge_continuous::Visit;
 use hybridge_expr::{Definition, Graph, Leaf, Op};
-use hybridge_protocol::{ErrorKind, Failure};
+use hybridge_protocol::Failure;
 
 use crate::algebraic::Effort;
 use crate::bank;
 use crate::program::Configuration;
-use crate::sliding::{Gauge, Treatment};
+use crate::sliding::{Gauge, Treatment, higher_order_sliding};
 use crate::slots::{Setting, Tracked};
 use crate::solve::Inconsistency;
 use crate::switches::Switch;
@@ -34,16 +34,6 @@ const DIFFERENCE_FRACTION: f64 = 1e-7;
 /// So many crossings in a row that stay within the tolerance end a run that would need so many more.
 const CIRCLING_CROSSINGS: u32 = 1_000;
 const HOPELESS_CROSSINGS: f64 = 1e7;
-
-/// The failure for a motion along a boundary that the switch cannot steer directly.
-pub(crate) fn higher_order_sliding(boundary: &str) -> Failure {
-    let message = format!(
-        "a sliding mode that cannot be followed: the plant has come to a point of `{boundary}` at which the switch \
-         has no direct hold on it, and would switch at every tick. Add a dead zone or a boundary layer, such as \
-         clamp(s / 1e-4, -1, 1) for sign(s)"
-    );
-    Failure::new(ErrorKind::Zeno, message)
-}
 
 impl EquationSystem {
     /// Starts and ends contacts and holds, once the latches are fresh. `consistency` is what came of the tracked

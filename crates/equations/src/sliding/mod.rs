@@ -23,6 +23,8 @@ mod form;
 mod surface;
 mod treat;
 
+use hybridge_protocol::{ErrorKind, Failure};
+
 pub(crate) use surface::{Gauge, Surfaces};
 pub(crate) use treat::{ContactTapes, Treated, treat};
 
@@ -88,3 +90,13 @@ impl Follower {
 pub(crate) const NO_LAYER: i32 = -330;
 /// A share may pass 0 or 1 by this much. It sits exactly there if one side's flow runs along the surface.
 pub(crate) const SHARE_ROUNDING: f64 = 1e-12;
+
+/// The failure for a motion along a boundary that the switch cannot steer directly.
+pub(crate) fn higher_order_sliding(boundary: &str) -> Failure {
+    let message = format!(
+        "a sliding mode that cannot be followed: the plant has come to a point of `{boundary}` at which the switch \
+         has no direct hold on it, and would switch at every tick. Add a dead zone or a boundary layer, such as \
+         clamp(s / 1e-4, -1, 1) for sign(s)"
+    );
+    Failure::new(ErrorKind::Zeno, message)
+}
