@@ -15,6 +15,13 @@ const SHARE_CHANGE: f64 = 0.01;
 /// A drift below this fraction of the band is left alone.
 const NEGLIGIBLE_DRIFT: f64 = 1e-4;
 
+/// Where the switch has next to no effect on g, it would take a large move to make up for a tiny distance. So a move
+/// is made only if the switch could make it within so many ticks or this fraction of the run, or if it is within so
+/// many tolerances.
+const BRIEF_TICKS: f64 = 16.0;
+const BRIEF_FRACTION: f64 = 1e-5;
+const SMALL_TOLERANCES: f64 = 1e3;
+
 impl EquationSystem {
     /// Takes the drift out of the end of a step.
     pub(crate) fn correct_drift(&mut self, t: f64, state: &mut [f64]) {
@@ -77,9 +84,18 @@ impl EquationSystem {
         }
         if self.solve(t, state, Effort::Tag) {
             let toward = self.free_derivatives(t, state);
-            for ((value, toward), along) in state.iter_mut().zip(toward).zip(along) {
-                let change = duration * (toward - along);
-                *value += if change.is_finite() { change } else { 0.0 };
+            let change_of = |(toward, along): (&f64, &f64)| {
+                Some(duration * (toward - along)).filter(|change| change.is_finite()).unwrap_or(0.0)
+            };
+            let changes: Vec<f64> = toward.iter().zip(&along).map(change_of).collect();
+            let is_brief =
+                duration * SHARE_CHANGE <= (BRIEF_TICKS * self.tick).max(BRIEF_FRACTION * self.duration);
+            let is_small =
+                |(change, &value): (&f64, &f64)| change.abs() <= SMALL_TOLERANCES * self.tolerance.at(value);
+            if is_brief || changes.iter().zip(&*state).all(is_small) {
+                for (value, change) in state.iter_mut().zip(changes) {
+                    *value += change;
+                }
             }
         }
         for &(approach, _) in excesses {

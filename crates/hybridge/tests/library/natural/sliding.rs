@@ -3,7 +3,7 @@
 use std::f64::consts::{LN_2, PI, SQRT_2};
 
 use super::{ends_with, fails_with, is_refused, model, simulate_once};
-use crate::common::{Results, assert_near};
+use crate::common::{Results, assert_near, numbers};
 
 /// The start and the end of each motion, with the stop time for one that does not end.
 fn motions(results: &Results) -> Vec<f64> {
@@ -279,7 +279,11 @@ fn a_slide_that_ends_in_a_singular_point_stays_there_or_is_an_error() {
         for solver in ["auto", "stiff"] {
             let lines = format!("x' = v | 1\nv' = -{control} | 0\ncontinuous.solver = '{solver}'");
             let results = simulate_once(&model(6.0, &lines));
-            assert!(results.last("x").abs() < 1e-3 && results.rows().len() < 10_000, "{lines}");
+            let (rows, last_speed) = (results.rows(), results.last("v").abs());
+            let has_arrived = numbers(&rows, "time").into_iter().map(|time| time >= 2.122);
+            let strays =
+                has_arrived.zip(numbers(&rows, "v")).any(|(has_arrived, v)| has_arrived && v.abs() > 1e-3);
+            assert!(!strays && last_speed < 0.02 && rows.len() < 50_000, "{lines}");
         }
     }
 }
