@@ -198,19 +198,21 @@ impl Switches {
 /// The expression with none of its own jumps and kinks made a switch, as Modelica's `noEvent` has it. Those within
 /// the signals that it reads are not its own.
 pub fn without_events(graph: &mut Graph, root: Node) -> Node {
-    use Op::{Abs, Equal, Floor, Less, LessOrEqual, Locate, Max, Min, Mod};
     let banks = [bank::TIME, bank::STATE, bank::PART, bank::TRACKED, bank::SIGNAL];
     let marked = graph.rewrite(&[root], &banks, |graph, definition| match definition {
-        Definition::Apply(
-            op @ (Less | LessOrEqual | Equal | Floor | Locate(_) | Mod | Abs | Min | Max),
-            operands,
-        ) => {
+        Definition::Apply(op, operands) if is_switch(op) => {
             let operands = operands.map(|operand| graph.apply(Op::NoEvent, &[operand]));
             Some(graph.apply(op, &operands))
         }
         _ => None,
     });
     marked[0]
+}
+
+/// Whether an operation jumps or bends.
+pub(crate) fn is_switch(op: Op) -> bool {
+    use Op::{Abs, Equal, Floor, Less, LessOrEqual, Locate, Max, Min, Mod};
+    matches!(op, Less | LessOrEqual | Equal | Floor | Locate(_) | Mod | Abs | Min | Max)
 }
 
 /// Equality under which NaN is itself.

@@ -9,6 +9,7 @@ use crate::memory::Contact;
 use crate::program::Configuration;
 use crate::sliding::{Follower, Gauge, NO_LAYER, Side, Treatment};
 use crate::slots::{Setting, Tracked};
+use crate::solve::Inconsistency;
 use crate::system::EquationSystem;
 
 /// A layer is up to two bands thick, and the state leaves from its edge.
@@ -91,14 +92,9 @@ impl EquationSystem {
             let old = self.memory.contacts.iter().find(|contact| contact.surface == surface).copied();
             if gauge.distance.abs() <= super::DRIFT_BANDS * gauge.band || occasion.crossed.contains(&surface)
             {
-                let side = if gauge.distance < 0.0 { Side::Below } else { Side::Above };
                 let contact = old.unwrap_or(Contact { surface, layer: NO_LAYER, effect: 0.0 });
                 let (was_contact, is_crossed) = (old.is_some(), occasion.crossed.contains(&surface));
-                candidates.push(Candidate {
-                    was_contact,
-                    is_crossed,
-                    ..Candidate::new(contact, side, gauge)
-                });
+                candidates.push(Candidate { was_contact, is_crossed, ..Candidate::new(contact, gauge) });
             }
         }
         candidates
@@ -124,32 +120,37 @@ impl EquationSystem {
                 Some(side) => treatments.extend(self.hold(surface, side, t, state)),
             }
         }
-        treatments.sort_by_key(|&(surface, _)| surface);
-        treatments.dedup_by_key(|&mut (surface, _)| surface);
-        let modes = self.configuration.modes.clone();
-        let _ = self.configure(Configuration { modes: modes.clone(), treatments: treatments.clone() });
-        let mut consistency = self.make_consistent(t, state);
+        let mut consistency = self.apply_treatments(treatments.clone(), t, state);
         if consistency.is_ok() && !self.memory.contacts.is_empty() {
             for surface in self.riding_surfaces(t, state) {
                 self.check_riding(surface, t, state)?;
                 treatments.extend(self.hold(surface, Side::On, t, state));
             }
-            treatments.sort_by_key(|&(surface, _)| surface);
-            treatments.dedup_by_key(|&mut (surface, _)| surface);
-            let _ = self.configure(Configuration { modes, treatments });
-            consistency = self.make_consistent(t, state);
+            consistency = self.apply_treatments(treatments, t, state);
         }
         // Where limits stop the states, a layer's share has nothing to act on. Its law is continuous, so a hold will do.
         if consistency.is_err() && self.memory.contacts.iter().any(|contact| contact.layer != NO_LAYER) {
             let mut held = candidates.to_vec();
             for candidate in held.iter_mut().filter(|own| own.pinned.is_none() && !own.is_jump()) {
-                candidate.pinned =
-                    Some(if candidate.gauge.distance < 0.0 { Side::Below } else { Side::Above });
+                candidate.pinned = Some(candidate.gauge.side());
             }
             self.memory.contacts.retain(|contact| contact.layer == NO_LAYER);
             return self.install(t, state, &held, others);
         }
-        consistency.map(drop).map_err(|what| self.describe_inconsistency(t, state, what))
+        consistency.map_err(|what| self.describe_inconsistency(t, state, what))
+    }
+
+    /// Changes to the program with these treatments, and finds its values. Of two for one surface, the first holds.
+    fn apply_treatments(
+        &mut self,
+        mut treatments: Vec<(usize, Treatment)>,
+        t: f64,
+        state: &[f64],
+    ) -> Result<(), Inconsistency> {
+        treatments.sort_by_key(|&(surface, _)| surface);
+        treatments.dedup_by_key(|&mut (surface, _)| surface);
+        let _ = self.configure(Configuration { modes: self.configuration.modes.clone(), treatments });
+        self.make_consistent(t, state).map(drop)
     }
 
     /// A hold on a surface, if the state is within its band.

@@ -14,7 +14,7 @@ use crate::bank;
 use crate::link::link;
 use crate::memory::Contact;
 use crate::rates::Rates;
-use crate::sliding::{Follower, NO_LAYER, Side};
+use crate::sliding::{Follower, NO_LAYER};
 
 impl Resolver<'_> {
     /// Divides the candidates into followers and others, and measures those. Returns whether any is left.
@@ -55,11 +55,7 @@ impl Resolver<'_> {
     /// Whether no switch on these surfaces multiplies another. The combinations of sides that do not exist then add
     /// nothing to the mixtures of those that do, and each surface keeps a share of its own.
     fn are_additive(&mut self, dependent: &[Follower], state: &[f64]) -> bool {
-        let is_among = |surface| {
-            dependent
-                .iter()
-                .any(|own| own.surface == surface || own.leaders.iter().any(|leader| leader.0 == surface))
-        };
+        let is_among = |surface| dependent.iter().any(|own| own.involves(surface));
         self.configure(state)
             && self
                 .system
@@ -111,8 +107,7 @@ impl Resolver<'_> {
             let place = self.candidates.partition_point(|own| own.contact.surface < leader);
             if self.candidate_on(leader).is_none() {
                 let contact = Contact { surface: leader, layer: NO_LAYER, effect: 0.0 };
-                let side = if gauge.distance < 0.0 { Side::Below } else { Side::Above };
-                self.candidates.insert(place, Candidate::new(contact, side, gauge));
+                self.candidates.insert(place, Candidate::new(contact, gauge));
             }
             self.candidates[place].is_crossed |= is_circled;
             followers.push(Follower { surface, leaders: vec![(leader, is_mirrored)] });

@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 
 use super::resolve::{Candidate, Occasion, Resolver};
-use crate::sliding::{Follower, NO_LAYER, Side};
+use crate::sliding::{NO_LAYER, Side};
 
 /// A difference between the two sides that is this small beside the flow is rounding.
 const RATE_ROUNDING: f64 = 1e-11;
 /// A continuous law needs a layer only if it would cross that this many times in the run.
 const STEEP: f64 = 1e4;
+
 impl Resolver<'_> {
     /// Gives each candidate its effect and its layer, and drops those that cannot hold the plant. Returns whether
     /// any is left.
@@ -82,10 +83,9 @@ impl Resolver<'_> {
             (self.candidates.iter().map(|own| own.pinned).collect(), self.candidates.len());
         // A switch may matter on only one side of a surface that the plant is likely to be on both sides of.
         for other in &mut self.candidates {
-            let leads = |follower: &Follower| {
-                follower.leaders.iter().any(|&(leader, _)| leader == other.contact.surface)
-            };
-            if other.was_contact || self.followers.iter().any(leads) {
+            if other.was_contact
+                || self.followers.iter().any(|follower| follower.is_led_by(other.contact.surface))
+            {
                 other.pinned = Some(Side::On);
             }
         }

@@ -56,10 +56,10 @@ pub(super) struct Candidate {
 }
 
 impl Candidate {
-    pub(super) fn new(contact: Contact, side: Side, gauge: Gauge) -> Self {
+    pub(super) fn new(contact: Contact, gauge: Gauge) -> Self {
         Self {
             contact,
-            pinned: Some(side),
+            pinned: Some(gauge.side()),
             was_contact: false,
             is_crossed: false,
             gauge,

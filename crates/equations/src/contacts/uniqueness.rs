@@ -81,11 +81,8 @@ impl Resolver<'_> {
     /// The other contacts make up for any share of a redundant one. That must leave the motion as it is.
     fn check_redundant(&mut self, state: &[f64]) -> Result<(), Failure> {
         for follower in self.redundant.clone() {
-            let is_member = |surface| {
-                surface == follower.surface || follower.leaders.iter().any(|leader| leader.0 == surface)
-            };
             let members = (0..self.candidates.len())
-                .filter(|&number| is_member(self.candidates[number].contact.surface));
+                .filter(|&number| follower.involves(self.candidates[number].contact.surface));
             let (free, pinned): (Vec<usize>, Vec<usize>) =
                 members.partition(|&number| self.candidates[number].pinned.is_none());
             // All but one of them are enough to keep the state on that one too.

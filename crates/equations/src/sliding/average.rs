@@ -11,6 +11,7 @@ use hybridge_expr::{Definition, Graph, Node, Op};
 
 use super::{Side, Surfaces};
 use crate::bank;
+use crate::switches::is_switch;
 
 /// The most contacts that one expression may depend on other than linearly.
 const MOST_ENTANGLED: usize = 8;
@@ -190,11 +191,6 @@ impl<'a> Averager<'a> {
         }
         restricted[&root]
     }
-}
-
-fn is_switch(op: Op) -> bool {
-    use Op::{Abs, Equal, Floor, Less, LessOrEqual, Locate, Max, Min, Mod};
-    matches!(op, Less | LessOrEqual | Equal | Floor | Locate(_) | Mod | Abs | Min | Max)
 }
 
 fn is_logic(graph: &Graph, node: Node) -> bool {

@@ -80,6 +80,15 @@ pub(crate) struct Follower {
 }
 
 impl Follower {
+    pub(crate) fn is_led_by(&self, surface: usize) -> bool {
+        self.leaders.iter().any(|&(leader, _)| leader == surface)
+    }
+
+    /// Whether a surface is its own, or one of its leaders.
+    pub(crate) fn involves(&self, surface: usize) -> bool {
+        self.surface == surface || self.is_led_by(surface)
+    }
+
     pub(crate) fn treatment(&self) -> (usize, Treatment) {
         let &(leader, is_mirrored) = self.leaders.last().expect("it has a leader");
         (self.surface, Treatment::Follow { leader, is_mirrored })

@@ -41,6 +41,11 @@ pub(crate) struct Gauge {
 }
 
 impl Gauge {
+    /// The side that the state is on. Exactly on the surface, that counts as above.
+    pub(crate) fn side(self) -> Side {
+        if self.distance < 0.0 { Side::Below } else { Side::Above }
+    }
+
     pub(crate) fn is_near(self) -> bool {
         self.distance.abs() <= self.band
     }
